@@ -1,0 +1,1 @@
+"""QPUs, links, the file format, topologies and pair latency."""

@@ -1,0 +1,126 @@
+"""A network as the tables that placement and planning read."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_dqc.errors import DQCError
+from qiskit_dqc.jit import Array
+from qiskit_dqc.network.network import Network
+
+UNIT = 1024  # the cost of a pair on a typical link; costs are integers, so they add exactly
+NO_ROUTE = 1 << 36
+_DEAREST_LINK = 1 << 26
+
+
+class Fabric(NamedTuple):
+    """Limits and costs, by QPU position."""
+
+    capacity: Array  # how many circuit qubits may have their home there
+    size: Array  # physical qubits: homes, copies and pair halves together never exceed it
+    cost: Array  # [a, b]: of the cheapest route; NO_ROUTE if every route has a QPU too small
+    hop: Array  # [a, b]: the QPU after a on that route
+
+
+def fabric_for(
+    network: Network, objective: str, num_qubits: int, homes: Array | None = None
+) -> Fabric:
+    """Build the tables for a circuit of a given width, whose homes may be fixed.
+
+    A QPU passes a pair on only if it has two qubits that hold no circuit qubit. One with a single
+    communication qubit therefore gives up a data qubit, if a route needs it and one is spare.
+    """
+    capacity = np.array([qpu.data_qubits for qpu in network.qpus], np.int64)
+    size = np.array([qpu.size for qpu in network.qpus], np.int64)
+    links = _link_costs(network, objective)
+    hosts = np.ix_(capacity > 0, capacity > 0)
+    taken = np.bincount(np.array([] if homes is None else homes, int), minlength=len(size))
+    cost, hop = _routes(links, size - capacity >= 2)
+    if (cost[hosts] == NO_ROUTE).any() and num_qubits > capacity.max() * (homes is None):
+        able = (size - capacity == 1) & (capacity > taken)
+        chosen = _fewest_relays(links, size - capacity >= 2, able, hosts)
+        capacity[chosen[: capacity.sum() - num_qubits]] -= 1
+        cost, hop = _routes(links, size - capacity >= 2)
+    return Fabric(capacity, size, cost, hop)
+
+
+def route(fabric: Fabric, source: int, destination: int) -> list[int]:
+    """Return the QPUs from one end of the cheapest route to the other."""
+    if fabric.cost[source, destination] >= NO_ROUTE:
+        raise NoRouteError(source, destination)
+    path = [source]
+    while path[-1] != destination:
+        path.append(int(fabric.hop[path[-1], destination]))
+    return path
+
+
+def pair_counts(fabric: Fabric) -> Array:
+    """Return the number of pairs on the route between each two QPUs."""
+    ends = np.arange(len(fabric.size))
+    position = np.where(fabric.cost < NO_ROUTE, ends[:, None], ends)
+    counts = np.zeros_like(fabric.cost)
+    while (moving := position != ends).any():
+        counts += moving
+        position = fabric.hop[position, ends]
+    return counts
+
+
+class NoRouteError(DQCError):
+    """Two QPUs need a pair that no route can deliver."""
+
+    def __init__(self, source: int, destination: int) -> None:
+        super().__init__(source, destination)
+
+    def explain(self, network: Network) -> str:
+        """Name the QPUs and the way out."""
+        a, b = (network.qpus[end].name for end in self.args)
+        narrow = ", ".join(
+            repr(qpu.name) for qpu in network.qpus if qpu.comm_qubits < 2 and qpu.name not in (a, b)
+        )
+        return (
+            f"a gate joins qubits on {a!r} and {b!r}, which share no link, and entanglement "
+            "swapping needs two free qubits on each QPU in between. Give a second communication "
+            f"qubit or a spare data qubit to those on the way (of {narrow}), or link the two"
+        )
+
+
+def _link_costs(network: Network, objective: str) -> Array:
+    times = network._pair_times.copy()
+    for ends, link in network._links.items():
+        times[ends] /= link.channels
+    linked = np.isfinite(times)
+    costs = np.full(times.shape, NO_ROUTE, np.int64)
+    if linked.any():
+        if objective == "pairs":
+            costs[linked] = UNIT
+        else:
+            scaled = np.rint(UNIT * times[linked] / np.median(times[linked]))
+            costs[linked] = np.clip(scaled, 1, _DEAREST_LINK)
+    np.fill_diagonal(costs, 0)
+    return costs
+
+
+def _routes(links: Array, relays: Array) -> tuple[Array, Array]:
+    """Run Floyd-Warshall with only the relays as inner QPUs."""
+    cost = links.copy()
+    hop = np.tile(np.arange(len(links)), (len(links), 1))
+    for middle in relays.nonzero()[0]:
+        through = cost[:, middle, None] + cost[middle]
+        hop = np.where(through < cost, hop[:, middle, None], hop)
+        cost = np.minimum(cost, through)
+    return cost, hop
+
+
+def _fewest_relays(links: Array, relays: Array, able: Array, hosts: tuple[Array, ...]) -> Array:
+    """Pick able QPUs that join as many hosts as all of them would."""
+
+    def cut_off(chosen: Array) -> int:
+        return int((_routes(links, relays | chosen)[0][hosts] == NO_ROUTE).sum())
+
+    chosen, least = able.copy(), cut_off(able)
+    for qpu in able.nonzero()[0]:
+        chosen[qpu] = False
+        chosen[qpu] = cut_off(chosen) > least
+    return chosen.nonzero()[0]

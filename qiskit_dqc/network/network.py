@@ -1,0 +1,247 @@
+"""`Network`: QPUs joined by links that deliver Bell pairs."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_dqc.errors import NetworkError
+from qiskit_dqc.network import checks, devices, files, latency, schema, topologies
+from qiskit_dqc.network.topologies import Sizes
+
+_Table = TypeVar("_Table", schema.Durations, schema.Errors)
+
+
+class Network:
+    """An unchangeable description of QPUs and the links between them.
+
+    Build one with a class method. Those for a shape or a graph take any field of the network
+    file as a keyword: ``coupling`` and ``basis_gates`` apply to every QPU; ``pair_time``,
+    ``length_km``, ``channels`` and ``fidelity`` to every link; the others to the network.
+    ``data_qubits`` and ``comm_qubits`` are one number for all QPUs, or one for each.
+
+    Physical qubits are numbered QPU by QPU, data qubits before communication qubits.
+
+    Example:
+        >>> network = Network.line(3, data_qubits=[4, 0, 2], pair_time=2e-3)
+        >>> network
+        <Network: 3 QPUs, 2 links, 6 data and 6 communication qubits>
+        >>> network.data_qubits("q2"), network.comm_qubits("q2")
+        (range(8, 10), range(10, 12))
+    """
+
+    def __init__(self, description: Mapping[str, Any]) -> None:
+        self._file = schema.parse(description)
+        checks.check(self._file)
+        self._index = {qpu.name: i for i, qpu in enumerate(self.qpus)}
+        self._offsets = [0, *itertools.accumulate(qpu.size for qpu in self.qpus)]
+        self._owners = [i for i, qpu in enumerate(self.qpus) for _ in range(qpu.size)]
+
+    @classmethod
+    def from_dict(cls, description: Mapping[str, Any]) -> Network:
+        """Build a network from a dict with the fields of the network file."""
+        return cls(description)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Network:
+        """Read a network file (JSON)."""
+        try:
+            return cls(files.read(Path(path)))
+        except NetworkError as error:
+            raise NetworkError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_networkx(cls, graph: nx.Graph, **fields: Any) -> Network:
+        """Build a QPU for each node and a link for each edge.
+
+        Node and edge attributes that are named like fields of the file override the keywords.
+        """
+        return cls(topologies.describe(graph, {"comm_qubits": 2, **fields}))
+
+    @classmethod
+    def from_backends(
+        cls,
+        backends: Sequence[Any] | Mapping[str, Any],
+        links: Iterable[tuple[int | str, int | str]] | None = None,
+        *,
+        comm_qubits: int | Mapping[str, int | Sequence[int]] = 2,
+        **fields: Any,
+    ) -> Network:
+        """Build a QPU from each Qiskit backend, with its coupling, gates, durations and errors.
+
+        Args:
+            backends: The backends by QPU name, or in a list to name them q0, q1 and so on.
+            links: Pairs of names or positions. By default the QPUs form a line.
+            comm_qubits: How many of each backend's last qubits are communication qubits; or, by
+                QPU name, that count or the qubits' indices. They are renumbered to come last.
+            **fields: Fields of every link, or of the network.
+        """
+        if not isinstance(backends, Mapping):
+            backends = {f"q{i}": backend for i, backend in enumerate(backends)}
+        wanted = comm_qubits
+        if not isinstance(wanted, Mapping):
+            wanted = dict.fromkeys(backends, wanted)
+        if set(wanted) != set(backends):
+            raise NetworkError(f"comm_qubits names {list(wanted)}; name each of {list(backends)}")
+        graph = nx.Graph()
+        for name, backend in backends.items():
+            graph.add_node(name, **devices.describe_device(name, backend, wanted[name]))
+        names: dict[int | str, str] = dict(enumerate(backends)) | {n: n for n in backends}
+        for ends in itertools.pairwise(backends) if links is None else links:
+            if not all(end in names for end in ends):
+                raise NetworkError(f"links: {ends!r} names no two QPUs; use {list(backends)}")
+            graph.add_edge(*(names[end] for end in ends))
+        return cls.from_networkx(graph, **fields)
+
+    @classmethod
+    def line(cls, qpus: int, data_qubits: Sizes, comm_qubits: Sizes = 2, **fields: Any) -> Network:
+        """Build a chain of QPUs."""
+        return cls._shaped(topologies.regular("line", qpus), data_qubits, comm_qubits, fields)
+
+    @classmethod
+    def ring(cls, qpus: int, data_qubits: Sizes, comm_qubits: Sizes = 2, **fields: Any) -> Network:
+        """Build a closed chain of QPUs."""
+        return cls._shaped(topologies.regular("ring", qpus), data_qubits, comm_qubits, fields)
+
+    @classmethod
+    def star(cls, qpus: int, data_qubits: Sizes, comm_qubits: Sizes = 2, **fields: Any) -> Network:
+        """Build a star of ``qpus`` QPUs in all, whose hub is the first."""
+        return cls._shaped(topologies.regular("star", qpus), data_qubits, comm_qubits, fields)
+
+    @classmethod
+    def complete(
+        cls, qpus: int, data_qubits: Sizes, comm_qubits: Sizes = 2, **fields: Any
+    ) -> Network:
+        """Build a network with a link between every two QPUs."""
+        return cls._shaped(topologies.regular("full", qpus), data_qubits, comm_qubits, fields)
+
+    @classmethod
+    def grid(
+        cls, rows: int, columns: int, data_qubits: Sizes, comm_qubits: Sizes = 2, **fields: Any
+    ) -> Network:
+        """Build a rectangular lattice of QPUs, numbered row by row."""
+        if min(rows, columns) < 1:
+            raise NetworkError(f"a grid needs a row and a column; got {rows} by {columns}")
+        graph = topologies.regular("grid", rows * columns, columns)
+        return cls._shaped(graph, data_qubits, comm_qubits, fields)
+
+    @classmethod
+    def waxman(
+        cls,
+        qpus: int,
+        data_qubits: Sizes,
+        comm_qubits: Sizes = 2,
+        *,
+        side_km: float = 100.0,
+        alpha: float = 0.4,
+        beta: float = 0.6,
+        seed: int = 0,
+        **fields: Any,
+    ) -> Network:
+        """Scatter QPUs over a square, and link them by Waxman's model.
+
+        Two QPUs at distance d are linked with probability ``beta * exp(-d / (alpha * L))``, where
+        L is the largest distance. The shortest links that connect the network are then added.
+        """
+        if timed := sorted({"pair_time", "length_km"} & set(fields)):
+            raise NetworkError(f"{timed[0]} follows from the distances; set side_km or photonics")
+        graph = topologies.waxman(qpus, side_km, alpha, beta, seed)
+        return cls._shaped(graph, data_qubits, comm_qubits, fields)
+
+    @classmethod
+    def _shaped(cls, graph: nx.Graph, data: Sizes, comm: Sizes, fields: dict[str, Any]) -> Network:
+        return cls.from_networkx(graph, data_qubits=data, comm_qubits=comm, **fields)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the description that `from_dict` takes."""
+        given = self._file.model_dump(mode="json", by_alias=True, exclude_unset=True)
+        return {"version": schema.VERSION, **given}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that `load` reads."""
+        files.write(Path(path), self.to_dict())
+
+    @property
+    def qpus(self) -> tuple[schema.QPU, ...]:
+        """The QPUs in file order, each with the fields of the file as attributes."""
+        return self._file.qpus
+
+    @property
+    def links(self) -> tuple[schema.Link, ...]:
+        """The links in file order, each with the fields of the file as attributes."""
+        return self._file.links
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of physical qubits."""
+        return self._offsets[-1]
+
+    @property
+    def num_data_qubits(self) -> int:
+        """The width of the widest circuit that fits."""
+        return sum(qpu.data_qubits for qpu in self.qpus)
+
+    def data_qubits(self, qpu: int | str) -> range:
+        """Return the physical indices of the data qubits of a QPU, given by position or name."""
+        i = self._position(qpu)
+        return range(self._offsets[i], self._offsets[i] + self.qpus[i].data_qubits)
+
+    def comm_qubits(self, qpu: int | str) -> range:
+        """Return the physical indices of the communication qubits of a QPU."""
+        i = self._position(qpu)
+        return range(self._offsets[i] + self.qpus[i].data_qubits, self._offsets[i + 1])
+
+    def qpu_of(self, qubit: int) -> int:
+        """Return the position in `qpus` of the QPU that has a physical qubit."""
+        return self._owners[qubit]
+
+    def _position(self, qpu: int | str) -> int:
+        position = self._index.get(qpu, -1) if isinstance(qpu, str) else qpu
+        if not 0 <= position < len(self.qpus):
+            raise NetworkError(f"there is no QPU {qpu!r}; use one of {list(self._index)}")
+        return position
+
+    def _durations(self, qpu: int) -> schema.Durations:
+        return _overlay(self._file.durations, self.qpus[qpu].durations)
+
+    def _errors(self, qpu: int) -> schema.Errors:
+        return _overlay(self._file.errors, self.qpus[qpu].errors)
+
+    @cached_property
+    def _links(self) -> dict[tuple[int, int], schema.Link]:
+        """Each link under the positions of its QPUs, in both orders."""
+        ends = [tuple(self._index[name] for name in link.between) for link in self.links]
+        return {key: link for (a, b), link in zip(ends, self.links) for key in ((a, b), (b, a))}
+
+    @cached_property
+    def _pair_times(self) -> NDArray[np.float64]:
+        """The seconds that one `bell` takes between two QPUs; infinite where there is none."""
+        times = np.full((len(self.qpus),) * 2, np.inf)
+        for ends, link in self._links.items():
+            times[ends] = latency.link_time(link, self._file.photonics)
+        swapping = self._file.swapping
+        return latency.swapping_tree_times(times, swapping) if swapping else times
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and self._file == other._file
+
+    def __hash__(self) -> int:
+        return hash(self._file)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network: {len(self.qpus)} QPUs, {len(self.links)} links, {self.num_data_qubits} "
+            f"data and {self.num_qubits - self.num_data_qubits} communication qubits>"
+        )
+
+
+def _overlay(common: _Table, own: _Table | None) -> _Table:
+    return common.model_copy(update=own.model_dump(exclude_unset=True)) if own else common
