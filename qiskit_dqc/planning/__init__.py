@@ -1,0 +1,1 @@
+"""Which copies and teleports serve the remote gates."""

@@ -1,0 +1,208 @@
+"""Runs rounds of trials, and keeps the cheapest solution.
+
+Effort n runs rounds 0 to n, and a round depends only on those before it and on the seed. So more
+effort is never worse, and the number of threads changes nothing.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from qiskit_dqc.jit import Array, random_state
+from qiskit_dqc.network.fabric import NO_ROUTE, UNIT, Fabric, NoRouteError
+from qiskit_dqc.placement.partition import best_partition, in_order_of_use
+from qiskit_dqc.planning.auto.beam import Style
+from qiskit_dqc.planning.auto.leads import Lead, from_scratch, from_static, polish
+from qiskit_dqc.planning.auto.static import Recipe, anneal
+from qiskit_dqc.planning.auto.tidy import release_early
+from qiskit_dqc.planning.bound import pairs_lower_bound
+from qiskit_dqc.planning.plan import Plan
+from qiskit_dqc.planning.task import Task
+from qiskit_dqc.program.blocks import Program
+from qiskit_dqc.program.gates import Gates
+from qiskit_dqc.program.interactions import pin_pairs, run_lengths
+from qiskit_dqc.program.rules.parity import fold_parities
+from qiskit_dqc.program.views import views
+
+_Result = TypeVar("_Result")
+
+
+class _Round(NamedTuple):
+    partitions: range  # the trials of `best_partition`
+    starts: int  # how many of their results are followed
+    annealings: int  # besides one cold one for each start
+    work: int  # of an annealing, for each block
+    width: int  # of a first pass
+    polishes: tuple[tuple[int, int], ...]  # how many of the best leads, and the width
+
+
+_ROUNDS = (
+    _Round(range(4), 1, 0, 50, 2, ()),
+    _Round(range(4, 8), 1, 2, 400, 4, ((2, 6),)),
+    _Round(range(8, 24), 4, 4, 1200, 8, ((3, 8), (2, 16), (1, 32), (1, 32))),
+    _Round(
+        range(24, 72), 12, 16, 4000, 16, ((8, 16), (4, 48), (2, 96), (2, 96), (1, 256), (1, 256))
+    ),
+)
+_STYLES = ((0.3, 0.45), (0.5, 0.3), (0.3, 0.45), (0.7, 0.15))  # trust and greed, taken in turn
+_LONG_RUN = 5  # blocks; from this mean length on, fixed homes tend to win, and get more work
+_FULL_SIZE = 2000  # with more blocks than this, the effort for each block falls
+
+
+def search(gates: Gates, task: Task, fabric: Fabric, homes: Array | None, threads: int) -> Plan:
+    """Return the cheapest plan found; from the given homes, if there are any."""
+    with ThreadPoolExecutor(threads) as pool:
+        state = _Search(gates, task, fabric, homes, pool.map if threads > 1 else map)
+        for number in range(task.effort + 1):
+            state.run(number)
+    if not state.leads:
+        raise state.dead_end()
+    best = state.leads[0]
+    steps = release_early(best.program, best.steps, len(fabric.size))
+    return Plan(best.program, fabric, best.homes, steps)
+
+
+class _Search:
+    def __init__(
+        self,
+        gates: Gates,
+        task: Task,
+        fabric: Fabric,
+        homes: Array | None,
+        mapper: Callable[..., Any],
+    ) -> None:
+        self.task, self.fabric, self.fixed, self.mapper = task, fabric, homes, mapper
+        self.rules = task.rules
+        if (fabric.size - fabric.capacity)[fabric.capacity > 0].min() < 2:
+            self.rules = task.rules._replace(triple_blocks=False, general_blocks=False)
+        self.programs = views(gates, self.rules)
+        self.folded = not self.rules.parity
+        self.leads: list[Lead] = []  # the cheapest first, and the older of two that tie
+        self.tried: list[tuple[Program, Array]] = []
+        self.draws = itertools.count()
+        self.bounds: dict[int, int] = {}
+
+    def run(self, number: int) -> None:
+        plan = _ROUNDS[number]
+        if self._finished():
+            return
+        if number:
+            self.programs = [p for p in self.programs if self._promising(lambda x: x.program is p)]  # noqa: B023
+        starts = [(p, homes) for p in self.programs for homes in self._starts(p, plan)]
+        starts += self._fold(starts)
+        self.tried += starts
+        if number < 2 or self._promising(lambda lead: lead.origin == "greedy"):
+            self._add(
+                partial(from_scratch, p, self.fabric, h, self._width(p, plan.width))
+                for p, h in starts
+            )
+        if not self._finished() and (number < 2 or self._promising(lambda x: x.origin == "static")):
+            self._anneal(starts, plan)
+        for count, width in plan.polishes:
+            if self._finished() or not self.leads:
+                break
+            self._polish(count, width)
+
+    def dead_end(self) -> NoRouteError:
+        program, homes = self.tried[0]
+        a, b = (homes[program.wire[pins]] for pins in pin_pairs(program)[:2])
+        worst = np.argmax(self.fabric.cost[a, b])
+        return NoRouteError(int(a[worst]), int(b[worst]))
+
+    def _starts(self, program: Program, plan: _Round) -> list[Array]:
+        if self.fixed is not None:
+            return [self.fixed]
+        found = best_partition(program, self.fabric, plan.partitions, self.task.seed)
+        return found[: self._count(program, plan.starts)]
+
+    def _fold(self, starts: list[tuple[Program, Array]]) -> list[tuple[Program, Array]]:
+        """Add the view with parities, for the placement under which they save most."""
+        if self.folded:
+            return []
+        program, places = starts[0][0], [starts[0][1]]
+        if self.fixed is None:
+            places.append(in_order_of_use(program, self.fabric))
+        found = [(fold_parities(program, homes), homes) for homes in places]
+        added = [(views(folded[0], self.rules)[0], homes) for folded, homes in found if folded]
+        self.folded = True
+        self.programs += [program for program, _ in added]
+        return added
+
+    def _anneal(self, starts: list[tuple[Program, Array]], plan: _Round) -> None:
+        hosts = np.argsort(self.fabric.cost.sum(axis=0) - self.fabric.size, kind="stable")
+        for program in self.programs:
+            places = [homes for own, homes in starts if own is program]
+            lengths = run_lengths(program)
+            work = plan.work * min(int(program.joint.sum()), _FULL_SIZE // 4)
+            if lengths.sum() >= _LONG_RUN * np.count_nonzero(lengths):
+                work *= 4
+            movable = self.fixed is None
+            recipes = [(homes, Recipe(-1, 0.02, work // 8, movable)) for homes in places]
+            for i in range(self._count(program, plan.annealings)):
+                hub = int(hosts[i // 2 % len(hosts)]) if i % 2 == 0 else -1
+                recipes.append((places[i // 2 % len(places)], Recipe(hub, 0.25, work, movable)))
+            statics = self._map(
+                partial(anneal, program, self.fabric, homes, recipe, self._stream())
+                for homes, recipe in recipes
+            )
+            statics.sort(key=lambda static: static.cost)
+            width, work = (
+                self._width(program, plan.width),
+                2 * work + 1 if self.rules.commuting else 0,
+            )
+            self._add(
+                partial(from_static, program, self.fabric, static, width, work, self.task.seed)
+                for static in statics[: max(1, len(statics) // 3)]
+            )
+
+    def _polish(self, count: int, width: int) -> None:
+        chosen = self.leads[: self._count(self.leads[0].program, count)]
+        weights = _STYLES[next(self.draws) % len(_STYLES)]
+        styles = [Style(self._width(lead.program, width), *weights) for lead in chosen]
+        results = self._map(
+            partial(polish, lead, self.fabric, style, self.fixed is None)
+            for lead, style in zip(chosen, styles)
+        )
+        for i, result in enumerate(results):
+            if result is not None and result.cost <= chosen[i].cost:
+                self.leads[i] = result
+        self.leads.sort(key=lambda lead: lead.cost)
+
+    def _add(self, trials: Iterable[Callable[[], Lead | None]]) -> None:
+        self.leads += [lead for lead in self._map(trials) if lead is not None]
+        self.leads.sort(key=lambda lead: lead.cost)
+
+    def _stream(self) -> Array:
+        return random_state(self.task.seed, next(self.draws))
+
+    def _map(self, trials: Iterable[Callable[[], _Result]]) -> list[_Result]:
+        return list(self.mapper(lambda trial: trial(), list(trials)))
+
+    def _promising(self, test: Callable[[Lead], bool]) -> bool:
+        """Whether a lead of some kind is near enough to the best for more of them to be tried."""
+        limit = 1.25 * self.leads[0].cost + 2 * UNIT if self.leads else None
+        return limit is None or any(test(lead) and lead.cost <= limit for lead in self.leads)
+
+    def _finished(self) -> bool:
+        """Whether the best lead meets the lower bound of its program on the cheapest link."""
+        if not self.leads:
+            return False
+        best, costs = self.leads[0], self.fabric.cost
+        if id(best.program) not in self.bounds:
+            self.bounds[id(best.program)] = pairs_lower_bound(best.program, self.task.network)
+        cheapest = costs[costs > 0].min(initial=NO_ROUTE)
+        return bool(best.cost < self.bounds[id(best.program)] * cheapest + cheapest // 2)
+
+    @staticmethod
+    def _width(program: Program, width: int) -> int:
+        return max(min(width, 2), width * _FULL_SIZE // max(len(program.kind), _FULL_SIZE))
+
+    @staticmethod
+    def _count(program: Program, count: int) -> int:
+        return max(min(count, 1), count * 4 * _FULL_SIZE // max(len(program.kind), 4 * _FULL_SIZE))

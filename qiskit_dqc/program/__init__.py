@@ -1,0 +1,1 @@
+"""A circuit as flat arrays: gates, blocks, their axes, and runs."""

@@ -1,0 +1,117 @@
+"""A circuit as flat arrays, before any structure is read from it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_dqc.jit import Array
+
+# Kinds of operation.
+UNITARY = 0  # on one qubit, or on two with an axis on each
+MEASURE = 1
+RESET = 2
+FENCE = 3  # needs no Bell pair, but nothing moves across it: barrier, delay, local control flow
+BORDER = 4  # where a body of control flow starts, ends or is left; it touches every wire
+SETTLED = 5  # no operation: the qubit was just reset, or is measured next and last
+
+INSERTED_CX = -1  # the source of a CX that a rule added
+
+IDENTITY = np.eye(2, dtype=complex)
+CX = np.eye(4, dtype=complex)[[0, 3, 2, 1]]  # the first wire is the control and the low bit
+
+
+class Gates(NamedTuple):
+    """Operations in an order that respects every wire.
+
+    A pin is one wire of one operation. Wire ``num_qubits`` stands for all classical data. Numeric
+    one-qubit gates are no operations of their own: they are multiplied into ``before``.
+    """
+
+    num_qubits: int
+    kind: Array  # [operation]
+    start: Array  # [operation + 1]: its pins are start[i]:start[i + 1], qubits first
+    source: Array  # [operation]: the reader's index of it, or INSERTED_CX
+    pinned: Array  # [operation]: inside control flow, where no qubit may change its home
+    matrix: Array  # [operation]: its row of `samples`; 0 unless it is UNITARY
+    wire: Array  # [pin]
+    before: Array  # [pin, 2, 2]: the one-qubit gates since the wire's previous pin
+    tail: Array  # [qubit, 2, 2]: those after its last pin
+    samples: Array  # [row, 2, 4, 4]: a matrix at two generic values of any unbound parameters
+    symbolic: Array  # [row]: whether the two differ
+
+
+class GatesBuilder:
+    """Collects operations one at a time."""
+
+    def __init__(self, num_qubits: int) -> None:
+        self.num_qubits = num_qubits
+        self._operations: list[tuple[int, int, bool, int]] = []
+        self._start = [0]
+        self._wires: list[int] = []
+        self._before: list[Array] = []
+        self._pending = [IDENTITY] * (num_qubits + 1)
+        self._samples = [np.array([CX, CX])]
+        self._rows: dict[Hashable, int] = {"cx": 0}
+
+    def rotate(self, qubit: int, matrix: Array) -> None:
+        """Add a numeric one-qubit gate."""
+        pending = self._pending[qubit]
+        self._pending[qubit] = matrix if pending is IDENTITY else matrix.dot(pending)
+
+    def known_row(self, key: Hashable) -> int | None:
+        """Return the row that was stored under a key, if any."""
+        return self._rows.get(key)
+
+    def store(self, first: Array, second: Array, key: Hashable = None) -> int:
+        """Store two samples of a gate's matrix, and return their row."""
+        samples = np.zeros((2, 4, 4), complex)
+        samples[:, : len(first), : len(first)] = first, second
+        self._samples.append(samples)
+        if key is not None:
+            self._rows[key] = len(self._samples) - 1
+        return len(self._samples) - 1
+
+    def add(self, kind: int, wires: Iterable[int], source: int, pinned: bool, row: int = 0) -> None:
+        """Add an operation."""
+        self._operations.append((kind, source, pinned, row))
+        for wire in wires:
+            self._before.append(self._pending[wire])
+            self._pending[wire] = IDENTITY
+            self._wires.append(wire)
+        self._start.append(len(self._wires))
+
+    def build(self) -> Gates:
+        """Return the arrays."""
+        kind, source, pinned, row = np.array(self._operations, np.int64).reshape(-1, 4).T.copy()
+        samples = np.array(self._samples)
+        return Gates(
+            num_qubits=self.num_qubits,
+            kind=kind,
+            start=np.array(self._start, np.int64),
+            source=source,
+            pinned=pinned.astype(bool),
+            matrix=row,
+            wire=np.array(self._wires, np.int64),
+            before=np.array(self._before, complex).reshape(-1, 2, 2),
+            tail=np.array(self._pending[:-1], complex).reshape(-1, 2, 2),
+            samples=samples,
+            symbolic=(samples[:, 0] != samples[:, 1]).any(axis=(1, 2)),
+        )
+
+
+def neighbours(wire: Array) -> tuple[Array, Array]:
+    """Return the previous and the next pin on each pin's wire, or -1."""
+    order = np.argsort(wire, kind="stable")
+    joined = wire[order[1:]] == wire[order[:-1]]
+    previous, following = np.full((2, len(wire)), -1, np.int64)
+    previous[order[1:][joined]] = order[:-1][joined]
+    following[order[:-1][joined]] = order[1:][joined]
+    return previous, following
+
+
+def owners(start: Array) -> Array:
+    """Return, for each item of a list of lists, the index of its list."""
+    return np.repeat(np.arange(len(start) - 1), np.diff(start))

@@ -1,0 +1,56 @@
+"""A program with time taken out: how strongly each two qubits want to share a QPU."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from qiskit_dqc.jit import Array
+from qiskit_dqc.program.blocks import Program
+from qiskit_dqc.program.gates import owners
+
+
+def pin_pairs(program: Program) -> tuple[Array, Array, Array]:
+    """Return every two pins that must meet on one QPU, and the width of their block."""
+    first, width = program.start[:-1][program.joint], np.diff(program.start)[program.joint]
+    wide = first[width == 3]
+    a, b = np.concatenate([first, wide, wide + 1]), np.concatenate([first + 1, wide + 2, wide + 2])
+    return a, b, np.concatenate([width, np.full(2 * len(wide), 3)])
+
+
+def gate_counts(program: Program) -> csr_array:
+    """Return the symmetric matrix of how many blocks each two qubits share."""
+    a, b, _ = pin_pairs(program)
+    return _symmetric(program, a, b, np.ones(len(a)))
+
+
+def run_lengths(program: Program) -> Array:
+    """Return the number of blocks on two or more qubits in each run."""
+    joint = np.repeat(program.joint, np.diff(program.start))
+    return np.bincount(program.run[joint], minlength=len(program.run_wire))
+
+
+def pair_shares(program: Program) -> csr_array:
+    """Return the symmetric matrix of about how many pairs it costs to part each two qubits.
+
+    The blocks of a run share one copy, so each bears a part of it; a general block needs two.
+    """
+    a, b, width = pin_pairs(program)
+    lengths = run_lengths(program)
+    longest = np.maximum(lengths[program.run[a]], lengths[program.run[b]])
+    share = np.where(program.shared[a], 1 / np.sqrt(longest * np.sqrt(longest)), 2.0) / (width - 1)
+    free = program.classical[program.run[a]] | program.classical[program.run[b]]
+    return _symmetric(program, a, b, np.rint(1024 * np.where(free, 0.02, 1.0) * share) / 1024)
+
+
+def mean_times(program: Program) -> Array:
+    """Return the mean number of each qubit's blocks, which is about when the qubit is in use."""
+    wires = program.num_qubits + 1
+    total = np.bincount(program.wire, owners(program.start), wires)
+    return (total / np.bincount(program.wire, minlength=wires).clip(1))[:-1]
+
+
+def _symmetric(program: Program, a: Array, b: Array, weight: Array) -> csr_array:
+    shape = (program.num_qubits,) * 2
+    half = coo_array((weight, (program.wire[a], program.wire[b])), shape=shape)
+    return csr_array(half + half.T)

@@ -1,0 +1,1 @@
+"""Identities that save Bell pairs, one to a file."""

@@ -1,0 +1,194 @@
+"""CZ-like blocks across a cut cost their rank over GF(2), not a copy for each qubit.
+
+If qubit d has CZs with the same partners as qubits i, j, ... have together, mod 2, then CX from d
+onto each of those does the work of all of d's CZs. The same CXs afterwards undo it. Copies of i,
+j, ... then carry parities, and d needs none.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from qiskit_dqc.jit import Array, kernel
+from qiskit_dqc.program import axes as ax
+from qiskit_dqc.program.blocks import Program
+from qiskit_dqc.program.gates import INSERTED_CX, UNITARY, Gates, GatesBuilder
+from qiskit_dqc.program.rules.commuting import precedence
+
+# What to write next: "keep" a block; only the one-qubit "phases" of a CZ-like block, or only its
+# "cz"; or a "cx" between two wires.
+_Entry = tuple[str, int, int]
+_HADAMARD = np.array([[1, 1], [1, -1]], complex) / np.sqrt(2)
+
+
+def fold_parities(program: Program, homes: Array) -> tuple[Gates, int] | None:
+    """Return an equal circuit and about how many copies it saves, or None if it saves none.
+
+    Blocks are taken in order until only remote CZ-like ones are ready. Those commute, so they form
+    one layer, which is reduced QPU by QPU.
+    """
+    phases = _phases(program)
+    like_cz = np.abs(phases[:, 0] * phases[:, 3] + phases[:, 1] * phases[:, 2]) < ax.TOLERANCE
+    blocks = (like_cz & (phases[:, 0] != 0)).nonzero()[0]
+    pins = program.start[blocks][:, None] + np.arange(2)
+    ends, runs = homes[program.wire[pins]], program.run[pins]
+    remote = (ends[:, 0] != ends[:, 1]) & ~program.classical[runs].any(axis=1)
+    remote &= (np.bincount(runs[remote].ravel(), minlength=len(program.run_wire))[runs] > 1).all(1)
+    if remote.sum() < 4:
+        return None
+    edges = dict(zip(blocks[remote].tolist(), program.wire[pins[remote]].tolist()))
+    entries, saved = _sweep(program, edges, homes.tolist())
+    return (_rebuild(program, entries, phases), saved) if saved else None
+
+
+def _sweep(
+    program: Program, edges: dict[int, list[int]], homes: list[int]
+) -> tuple[list[_Entry], int]:
+    order = precedence(program)
+    start, run, run_start, run_blocks, next_run = (array.tolist() for array in order[:5])
+    waiting, left = np.diff(order.start).tolist(), np.diff(order.run_start).tolist()
+    entries: list[_Entry] = []
+    opened = [r if left[r] else next_run[r] for r in range(order.wires)]
+    layer: list[int] = []
+    saved = 0
+    while opened or layer:
+        done: list[int] = []
+        if not opened:
+            saved += _fold_layer({block: edges[block] for block in layer}, homes, entries)
+            done, layer = layer, []
+        elif (first := opened.pop()) >= 0:
+            for block in run_blocks[run_start[first] : run_start[first + 1]]:
+                waiting[block] -= 1
+                if waiting[block] == 0:
+                    (layer if block in edges else done).append(block)
+            entries += [("keep", block, 0) for block in done]
+        for block in done:
+            for its_run in run[start[block] : start[block + 1]]:
+                left[its_run] -= 1
+                if left[its_run] == 0:
+                    opened.append(next_run[its_run])
+    return entries, saved
+
+
+def _fold_layer(layer: dict[int, list[int]], homes: list[int], entries: list[_Entry]) -> int:
+    saved = 0
+    while layer:
+        load = Counter(homes[wire] for wires in layer.values() for wire in wires)
+        qpu = min(load, key=lambda key: (-load[key], key))
+        rows: defaultdict[int, int] = defaultdict(int)
+        own = {}
+        for block, (a, b) in list(layer.items()):
+            if qpu in (homes[a], homes[b]):
+                own[block], other = (a, b) if homes[a] == qpu else (b, a)
+                rows[own[block]] ^= 1 << other
+                del layer[block]
+        sums = dependent_rows(rows)
+        gain = _cover_size(rows) - (len(rows) - len(sums)) if sums else 0
+        if gain <= 0:
+            sums = {}
+        saved += max(gain, 0)
+        fold = [("cx", wire, onto) for wire, parts in sums.items() for onto in parts]
+        if sums:
+            bare = [("cz", block, 0) for block, wire in own.items() if wire not in sums]
+            entries += [("phases", block, 0) for block in own] + fold + bare + fold
+        else:
+            entries += [("keep", block, 0) for block in own]
+    return saved
+
+
+def dependent_rows(rows: dict[int, int]) -> dict[int, list[int]]:
+    """Return each row that is a sum of earlier, independent ones, with those rows."""
+    pivots: dict[int, tuple[int, frozenset[int]]] = {}
+    sums = {}
+    for name, bits in rows.items():
+        parts: frozenset[int] = frozenset()
+        while bits and bits.bit_length() in pivots:
+            pivot, made_of = pivots[bits.bit_length()]
+            bits, parts = bits ^ pivot, parts ^ made_of
+        if bits:
+            pivots[bits.bit_length()] = (bits, parts | {name})
+        else:
+            sums[name] = sorted(parts)
+    return sums
+
+
+def _cover_size(rows: dict[int, int]) -> int:
+    """Return the fewest copies that serve the layer as it stands: a maximum matching."""
+    digits = (f"{bits:b}"[::-1] for bits in rows.values())
+    cells = [(i, j) for i, row in enumerate(digits) for j, bit in enumerate(row) if bit == "1"]
+    if not cells:
+        return 0
+    matrix = coo_array((np.ones(len(cells)), tuple(np.array(cells, np.int32).T))).tocsr()
+    return int((maximum_bipartite_matching(matrix) >= 0).sum())
+
+
+@kernel
+def _phases(program: Program) -> Array:
+    """Return the diagonal of each numeric, controlled two-qubit block in its frames; else zeros."""
+    gates = program.gates
+    phases = np.zeros((len(program.kind), 4), np.complex128)
+    matrix = np.zeros((4, 4), np.complex128)
+    for block in range(len(phases)):
+        pin = program.start[block]
+        if program.start[block + 1] - pin == 2 and program.kind[block] == UNITARY:
+            ax.set_identity(matrix)
+            seen, numeric = 0, program.shared[pin]
+            for bit in range(2):
+                ax.apply_one(matrix, 4, program.enter[pin + bit], bit)
+            for gate in program.members[
+                program.member_start[block] : program.member_start[block + 1]
+            ]:
+                numeric &= not gates.symbolic[gates.matrix[gate]]
+                seen = ax.absorb(matrix, 4, gates, gate, 0, program.wire[pin : pin + 2], seen)
+            for bit in range(2):
+                ax.apply_one(matrix, 4, program.leave[pin + bit], bit)
+            for i in range(4):
+                phases[block, i] = matrix[i, i] if numeric else 0
+    return phases
+
+
+def _rebuild(program: Program, entries: list[_Entry], phases: Array) -> Gates:
+    """Write the entries out as operations, with the frames as one-qubit gates."""
+    gates, builder = program.gates, GatesBuilder(program.num_qubits)
+    current, pinned = list(range(program.num_qubits + 1)), False
+    for action, block, onto in entries:
+        if action == "cx":
+            builder.add(UNITARY, (block, onto), INSERTED_CX, pinned)
+            continue
+        pins, pinned = range(program.start[block], program.start[block + 1]), program.pinned[block]
+        for pin in pins:
+            if current[program.wire[pin]] != program.run[pin]:
+                current[program.wire[pin]] = program.run[pin]
+                builder.rotate(program.wire[pin], program.opening[program.run[pin]])
+        if action == "phases":
+            builder.rotate(program.wire[pins[0]], np.diag(phases[block, :2]))
+            builder.rotate(program.wire[pins[1]], np.diag(phases[block, ::2] / phases[block, 0]))
+        elif action == "cz":
+            builder.rotate(program.wire[pins[1]], _HADAMARD)
+            builder.add(UNITARY, program.wire[pins], INSERTED_CX, pinned)
+            builder.rotate(program.wire[pins[1]], _HADAMARD)
+        else:
+            for pin in pins:
+                builder.rotate(program.wire[pin], program.enter[pin])
+            for gate in program.members[
+                program.member_start[block] : program.member_start[block + 1]
+            ]:
+                own = slice(gates.start[gate], gates.start[gate + 1])
+                for wire, before in zip(gates.wire[own], gates.before[own]):
+                    builder.rotate(wire, before)
+                builder.add(
+                    gates.kind[gate],
+                    gates.wire[own],
+                    gates.source[gate],
+                    pinned,
+                    gates.matrix[gate],
+                )
+            for pin in pins:
+                builder.rotate(program.wire[pin], program.leave[pin])
+    for qubit, tail in enumerate(program.tail):
+        builder.rotate(qubit, tail)
+    return builder.build()._replace(samples=gates.samples, symbolic=gates.symbolic)

@@ -1,0 +1,22 @@
+"""A Toffoli, however it was unrolled, is one block with an axis on each of its three qubits.
+
+Its gates may change a copy, because the last of them restores it.
+"""
+
+from __future__ import annotations
+
+from qiskit_dqc.jit import Array
+from qiskit_dqc.program.windows import Windows, claim
+
+
+def merge_triples(label: Array, windows: Windows) -> None:
+    """Join the shortest such stretches into blocks, in place.
+
+    This goes before `merge_pairs`, which could join the end of one Toffoli to the next one's start.
+    """
+    claim(label, windows, 3, nested=False)
+
+
+def widen_triples(label: Array, windows: Windows) -> None:
+    """Let those blocks take in whole blocks around them, as in ``cx ccx cx``, in place."""
+    claim(label, windows, 3, nested=True)

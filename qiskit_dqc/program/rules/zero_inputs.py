@@ -1,0 +1,16 @@
+"""A qubit that starts in |0> keeps a known value through its first run.
+
+Until that run ends, a classical message copies or moves it.
+"""
+
+from __future__ import annotations
+
+from qiskit_dqc.program.blocks import Program
+
+
+def mark_zero_inputs(program: Program) -> Program:
+    """Return the program with each qubit's first run marked as classical."""
+    classical, assumed = program.classical.copy(), program.assumed.copy()
+    assumed[: program.num_qubits] |= ~classical[: program.num_qubits]
+    classical[: program.num_qubits] = True
+    return program._replace(classical=classical, assumed=assumed)
