@@ -1,0 +1,1 @@
+"""The Qiskit side. Qiskit imports this on every ``transpile``, so it stays empty."""

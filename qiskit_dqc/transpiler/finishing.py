@@ -1,0 +1,47 @@
+"""The passes that run after all optimisation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qiskit.circuit.library import RZGate
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import TransformationPass
+
+from qiskit_dqc.transpiler import instructions
+from qiskit_dqc.transpiler.emitter import snap
+from qiskit_dqc.transpiler.target import as_dqc_target
+
+
+class ExpandCorrections(TransformationPass):
+    """Replace each placeholder by an `if_else` in the gates of its QPU."""
+
+    def __init__(self, backend: Any) -> None:
+        super().__init__()
+        self._network = as_dqc_target(backend, 'scheduling_method="dqc"').network
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Expand the corrections."""
+        network, made = self._network, {}
+        for pauli, name in instructions.CORRECTIONS.items():
+            for node in dag.named_nodes(name):
+                qpu = network.qpus[network.qpu_of(dag.find_bit(node.qargs[0]).index)]
+                key = (pauli, node.cargs[0], qpu.basis_gates)
+                if key not in made:
+                    made[key] = instructions.correction(*key)
+                dag.substitute_node(node, made[key])
+        return dag
+
+
+class SnapAngles(TransformationPass):
+    """Remove the rounding errors that resynthesis leaves on the `rz` gates of a Clifford circuit.
+
+    Aer's stabilizer method, the only one for wide circuits, refuses an angle that is one bit off.
+    """
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Round the angles."""
+        for node in dag.named_nodes("rz"):
+            if not node.is_parameterized() and (angle := snap(node.params[0])) != node.params[0]:
+                dag.substitute_node(node, RZGate(angle))
+        return dag

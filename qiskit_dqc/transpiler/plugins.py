@@ -1,0 +1,43 @@
+"""The stage plugins. Qiskit loads them on every ``transpile``, so their imports wait."""
+
+from __future__ import annotations
+
+from qiskit.transpiler import PassManager, PassManagerConfig
+from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
+
+
+class _Plugin(PassManagerStagePlugin):
+    stage: str
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        """Build the stage."""
+        from qiskit_dqc.transpiler import stages
+
+        level = 2 if optimization_level is None else optimization_level
+        return getattr(stages, self.stage)(pass_manager_config, level)
+
+
+class LayoutPlugin(_Plugin):
+    """Places the qubits, inserts the remote gates and routes inside each QPU."""
+
+    stage = "layout"
+
+
+class RoutingPlugin(_Plugin):
+    """Does the last two of those, from the user's ``initial_layout``."""
+
+    stage = "routing"
+
+
+class TranslationPlugin(_Plugin):
+    """Qiskit's own translation, for a circuit that has been distributed."""
+
+    stage = "translation"
+
+
+class SchedulingPlugin(_Plugin):
+    """Writes out the corrections, once no optimisation is left that they would slow down."""
+
+    stage = "scheduling"

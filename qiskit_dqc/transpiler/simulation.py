@@ -1,0 +1,103 @@
+"""Turns a distributed circuit into one that Aer runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit, Qubit
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
+
+from qiskit_dqc.errors import DQCError
+from qiskit_dqc.transpiler.instructions import BELL
+
+_CLIFFORD = frozenset(
+    {"id", "x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "cx", "cy", "cz", "swap"}
+)
+_NOT_GATES = frozenset(
+    {"measure", "reset", "barrier", "store", "break_loop", "continue_loop"}
+    | {"if_else", "switch_case", "for_loop", "while_loop"}
+)
+_BASIS = sorted(_CLIFFORD | _NOT_GATES | {"u", "rx", "ry", "rz", "p", "t", "tdg", "cp", "rzz"})
+_WIDEST_STATEVECTOR = 20
+
+
+def simulable(
+    circuit: QuantumCircuit, keep: Iterable[int] = ()
+) -> tuple[QuantumCircuit, list[int]]:
+    """Return the circuit in Aer's gates without its idle qubits, and the old index of each qubit.
+
+    Args:
+        circuit: Any circuit.
+        keep: Qubits that stay even if they are idle.
+    """
+    busy = {
+        q for item in circuit.data if item.name not in ("barrier", "delay") for q in item.qubits
+    }
+    indices = sorted({circuit.find_bit(qubit).index for qubit in busy} | set(keep)) or [0]
+    wires = {qubit: Qubit() for qubit in (circuit.qubits[i] for i in indices if circuit.qubits)}
+    result = QuantumCircuit(
+        list(wires.values()) or [Qubit()],
+        circuit.clbits,
+        *circuit.cregs,
+        name=circuit.name,
+        metadata=circuit.metadata,
+    )
+    names: set[str] = set()
+    _spell_out(circuit, result, wires, names)
+    if not names.issubset(_BASIS):
+        passes = [
+            UnitarySynthesis(["u", "cx"]),
+            HighLevelSynthesis(basis_gates=_BASIS, qubits_initially_zero=False),
+            BasisTranslator(SessionEquivalenceLibrary, _BASIS),
+        ]
+        result = PassManager(passes).run(result)
+    return result, indices
+
+
+def _spell_out(
+    circuit: QuantumCircuit, result: QuantumCircuit, wires: dict[Any, Any], names: set[str]
+) -> None:
+    """Append a circuit with each `bell` and `box` unrolled, and with no barrier or delay."""
+    if circuit.num_vars:  # Aer 0.18 aborts the whole process on these
+        raise DQCError(
+            "Aer cannot simulate classical variables (add_var, add_input); keep the value in a "
+            "classical register instead"
+        )
+    for item in circuit.data:
+        if item.name in ("barrier", "delay"):
+            continue
+        operation, qubits = item.operation, [wires[qubit] for qubit in item.qubits]
+        clbits = list(item.clbits)
+        if item.name == BELL and operation.num_qubits == 2 and not hasattr(operation, "to_matrix"):
+            result.reset(qubits)
+            result.h(qubits[0])
+            result.cx(*qubits)
+        elif item.is_control_flow():
+            blocks = [_on_bits(body, clbits) for body in operation.blocks]
+            bodies = [body.copy_empty_like() for body in blocks]
+            for old, new in zip(blocks, bodies):
+                _spell_out(old, new, {qubit: qubit for qubit in old.qubits}, names)
+            if item.name == "box":
+                result.compose(bodies[0], qubits, clbits, inplace=True, inline_captures=True)
+            else:
+                result._append(operation.replace_blocks(bodies), qubits, clbits)
+        else:
+            names.add(item.name)
+            result._append(operation, qubits, clbits)
+
+
+def _on_bits(body: QuantumCircuit, clbits: list[Any]) -> QuantumCircuit:
+    """Rewrite a body over the bits of the circuit around it, which is where Aer looks for them."""
+    if list(body.clbits) == clbits:
+        return body
+    result = QuantumCircuit(body.qubits, clbits, captures=body.iter_captures())
+    return result.compose(body, inline_captures=True)
+
+
+def pick_method(circuits: Iterable[QuantumCircuit]) -> str:
+    """Return Aer's method: its own choice, unless a statevector would be too large."""
+    wide = any(circuit.num_qubits > _WIDEST_STATEVECTOR for circuit in circuits)
+    return "matrix_product_state" if wide else "automatic"

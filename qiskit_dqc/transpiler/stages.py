@@ -1,0 +1,81 @@
+"""The pass managers that the plugins return."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.passmanager import ConditionalController
+from qiskit.transpiler import AnalysisPass, PassManager, PassManagerConfig
+from qiskit.transpiler.passes import BasisTranslator, GatesInBasis, SetLayout
+from qiskit.transpiler.preset_passmanagers.builtin_plugins import DefaultTranslationPassManager
+
+from qiskit_dqc.transpiler import passes
+from qiskit_dqc.transpiler.finishing import ExpandCorrections, SnapAngles
+from qiskit_dqc.transpiler.target import WIDE_GATES, as_dqc_target
+
+_USE_PLUGIN = (
+    'a DQCBackend needs layout_method="dqc": Qiskit\'s own layout would put data on communication '
+    'qubits and gates across links. Pass that, or routing_method="dqc" with an initial_layout'
+)
+
+
+def layout(config: PassManagerConfig, level: int) -> PassManager:
+    """Distribute the circuit. The routing stage then finds nothing to do."""
+    as_dqc_target(config.target, 'layout_method="dqc"')
+    placement = passes.DQCPlacement(config.target, **_arguments(config, level))
+    return PassManager([SetLayout(config.initial_layout), placement, *_routing(config, level)])
+
+
+def routing(config: PassManagerConfig, level: int) -> PassManager:
+    """Distribute a circuit that has a layout, unless the layout stage did."""
+    as_dqc_target(config.target, 'routing_method="dqc"')
+    if config.layout_method is None and config.initial_layout is None:
+        raise passes.DQCTranspilerError(_USE_PLUGIN)
+    todo = ConditionalController(_routing(config, level), condition=lambda p: not _distributed(p))
+    return PassManager([todo])
+
+
+def translation(config: PassManagerConfig, level: int) -> PassManager:
+    """Translate, if any gate needs it."""
+    target = as_dqc_target(config.target, 'translation_method="dqc"')
+    steps = [DefaultTranslationPassManager().pass_manager(config, level).to_flow_controller()]
+    if len({frozenset(qpu.basis_gates) for qpu in target.network.qpus}) == 1:
+        # Given the target, the translator searches once for each edge, which can take seconds.
+        basis = [name for name in target.operation_names if name not in WIDE_GATES]
+        steps.insert(0, BasisTranslator(SessionEquivalenceLibrary, basis))
+    manager = PassManager([_RequireDistributed()])
+    for step in steps:
+        foreign = ConditionalController(step, condition=lambda p: not p["all_gates_in_basis"])
+        manager.append([GatesInBasis(target=target), foreign])
+    return manager
+
+
+def scheduling(config: PassManagerConfig, _level: int) -> PassManager:
+    """Expand the corrections."""
+    return PassManager([SnapAngles(), ExpandCorrections(config.target)])
+
+
+def _routing(config: PassManagerConfig, level: int) -> list[Any]:
+    late = config.scheduling_method == "dqc"
+    insert = passes.InsertOpaqueRemoteGates if late else passes.InsertRemoteGates
+    return [insert(config.target, **_arguments(config, level)), passes.LocalRouting(config.target)]
+
+
+def _arguments(config: PassManagerConfig, level: int) -> dict[str, Any]:
+    return {
+        "optimization_level": level,
+        "seed": config.seed_transpiler,
+        "qubits_initially_zero": config.qubits_initially_zero,
+    }
+
+
+def _distributed(properties: Any) -> bool:
+    return properties["dqc_bell_pairs"] is not None
+
+
+class _RequireDistributed(AnalysisPass):
+    def run(self, dag: DAGCircuit) -> None:
+        if not _distributed(self.property_set):
+            raise passes.DQCTranspilerError(_USE_PLUGIN)

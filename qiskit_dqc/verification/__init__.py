@@ -1,0 +1,1 @@
+"""Checks that a compiled circuit does what its source does."""

@@ -1,0 +1,157 @@
+"""What many tests share: a checked compile, and plain slow views of plans and programs."""
+
+from collections import Counter
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.converters import circuit_to_dag
+from qiskit.quantum_info import Operator
+
+from qiskit_dqc import DQCBackend, analyze, verify
+from qiskit_dqc.options import Options
+from qiskit_dqc.planning.distribute import distribute
+from qiskit_dqc.planning.plan import ADVANCE, COPY, EXECUTE, REHOME, RELEASE, SEND
+from qiskit_dqc.planning.task import Task
+from qiskit_dqc.program.gates import UNITARY
+from qiskit_dqc.program.views import Rules
+from qiskit_dqc.transpiler.limits import walk
+from qiskit_dqc.transpiler.reader import read
+
+
+def compile_on(circuit, network, level=2, seed=1, zero=False, initial_layout=None, **options):
+    """Compile, and check that the hardware could run the result."""
+    backend = DQCBackend(network, **options)
+    compiled = transpile(
+        circuit,
+        backend,
+        layout_method="dqc",
+        optimization_level=level,
+        seed_transpiler=seed,
+        qubits_initially_zero=zero,
+        initial_layout=initial_layout,
+    )
+    assert_native(compiled, backend)
+    return compiled
+
+
+def checked_pairs(circuit, network, **arguments):
+    """Compile, verify, and return the number of Bell pairs."""
+    compiled = compile_on(circuit, network, **arguments)
+    verdict = verify(circuit, compiled, trials=2)
+    assert verdict, verdict
+    return pairs(compiled)
+
+
+def pairs(compiled):
+    return sum(item.name == "bell" for item, _ in walk(compiled))
+
+
+def assert_native(compiled, backend):
+    network = backend.network
+    for item, qubits in walk(compiled):
+        if item.name not in ("barrier", "store", "break_loop", "continue_loop"):
+            assert not item.name.startswith("dqc")
+            assert backend.target.instruction_supported(item.name, tuple(qubits)), item
+    data = {qubit for qpu in network.qpus for qubit in network.data_qubits(qpu.name)}
+    assert data.issuperset(compiled.layout.initial_index_layout(filter_ancillas=True))
+    assert data.issuperset(compiled.layout.final_index_layout())
+    assert sorted(compiled.layout.routing_permutation()) == list(range(network.num_qubits))
+    assert analyze(compiled, backend).pairs_lower_bound <= pairs(compiled)
+
+
+def gates_of(circuit):
+    return read(circuit_to_dag(circuit)).gates
+
+
+def plan_of(circuit, network, effort=2, seed=1, rules=None, threads=1, memories=None, **options):
+    task = Task(network, Options(**options), effort, seed, rules or Rules())
+    plan = distribute(gates_of(circuit), task, memories, threads)[1]
+    assert_within_limits(plan)
+    return plan
+
+
+def assert_within_limits(plan):
+    """Replay a plan with sets and counters."""
+    program, fabric, homes = plan.program, plan.fabric, plan.homes.tolist()
+    holders, current = [{home} for home in homes], list(range(len(homes)))
+    done, over = [], 0
+    for kind, subject, source, target in plan.steps.tolist():
+        if kind in (COPY, SEND):
+            assert source in holders[subject] and target not in holders[subject]
+            assert (kind == SEND) == program.classical[current[subject]]
+            if kind == COPY:
+                assert sum(source in own for own in holders) < fabric.size[source]
+            holders[subject].add(target)
+        elif kind == RELEASE:
+            assert target != homes[subject]
+            holders[subject].remove(target)
+        elif kind == REHOME:
+            assert source == homes[subject] and target in holders[subject]
+            homes[subject] = target
+        elif kind == ADVANCE:
+            assert len(holders[subject]) == 1
+            current[subject] = program.next_run[current[subject]]
+        elif kind == EXECUTE:
+            done.append(subject)
+            assert (target >= 0) == program.joint[subject]
+            for pin in range(program.start[subject], program.start[subject + 1]):
+                if (qubit := program.wire[pin]) < len(homes):
+                    assert current[qubit] == program.run[pin]
+                    assert target < 0 or target in holders[qubit]
+                    assert program.shared[pin] or len(holders[qubit]) == 1
+        load = Counter(qpu for own in holders for qpu in own)
+        assert all(count <= fabric.size[qpu] for qpu, count in load.items())
+        excess = sum(max(n - fabric.capacity[qpu], 0) for qpu, n in Counter(homes).items())
+        over = over + (kind == EXECUTE) if excess else 0
+        assert excess <= 1 and over <= 1
+    assert sorted(done) == list(range(len(program.kind)))
+    assert over == 0 and all(len(own) == 1 for own in holders)
+
+
+def gate_circuit(gates, operations, width=None, wires=None):
+    """Write numeric operations of `Gates` as a circuit, each with the gates before it."""
+    circuit = QuantumCircuit(width or gates.num_qubits)
+    for gate in operations:
+        assert gates.kind[gate] == UNITARY
+        pins = range(gates.start[gate], gates.start[gate + 1])
+        qubits = [wires.index(gates.wire[p]) if wires else int(gates.wire[p]) for p in pins]
+        for pin, qubit in zip(pins, qubits):
+            circuit.unitary(gates.before[pin], [qubit])
+        size = 2 ** len(qubits)
+        circuit.unitary(gates.samples[gates.matrix[gate], 0, :size, :size], qubits)
+    return circuit
+
+
+def block_matrix(program, block):
+    """The matrix of a block in the frames of its runs."""
+    pins = range(program.start[block], program.start[block + 1])
+    wires = [program.wire[pin] for pin in pins]
+    members = program.members[program.member_start[block] : program.member_start[block + 1]]
+    circuit = QuantumCircuit(len(wires))
+    for qubit, pin in enumerate(pins):
+        circuit.unitary(program.enter[pin], [qubit])
+    circuit.compose(gate_circuit(program.gates, members, len(wires), wires), inplace=True)
+    for qubit, pin in enumerate(pins):
+        circuit.unitary(program.leave[pin], [qubit])
+    return Operator(circuit).data
+
+
+def program_operator(program, order=None):
+    """The matrix of a whole program whose blocks run in a given order."""
+    circuit, current = QuantumCircuit(program.num_qubits), list(range(program.num_qubits))
+    for block in range(len(program.kind)) if order is None else order:
+        pins = range(program.start[block], program.start[block + 1])
+        for pin in pins:
+            qubit, run = int(program.wire[pin]), program.run[pin]
+            if current[qubit] != run:
+                assert program.next_run[current[qubit]] == run
+                circuit.unitary(program.opening[run], [qubit])
+                current[qubit] = run
+        circuit.unitary(block_matrix(program, block), [int(program.wire[pin]) for pin in pins])
+    for qubit, tail in enumerate(program.tail):
+        circuit.unitary(tail, [qubit])
+    return Operator(circuit)
+
+
+def is_diagonal(matrix):
+    return np.allclose(matrix, np.diag(np.diag(matrix)), atol=1e-7)
