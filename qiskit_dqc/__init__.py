@@ -1,7 +1,8 @@
 """A Qiskit transpiler plugin for distributed quantum computing.
 
-The names listed here are the public interface; the modules behind them may change. They are
-loaded on first use, because Qiskit imports this package on every ``transpile``.
+The names listed here are the public interface, with those of `qiskit_dqc.workloads`,
+`qiskit_dqc.files`, `qiskit_dqc.plot` and `qiskit_dqc.ferrari`. The other modules may change. Names
+are loaded on first use, because Qiskit imports this package on every ``transpile``.
 """
 
 from __future__ import annotations
@@ -12,15 +13,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qiskit_dqc.errors import DQCError, NetworkError
     from qiskit_dqc.network.network import Network
-    from qiskit_dqc.options import PlacementMethod, RemoteGateMethod
+    from qiskit_dqc.network.stock import Prices, Stock
+    from qiskit_dqc.options import BatchingMethod, PlacementMethod, RemoteGateMethod
     from qiskit_dqc.scheduling.report import Report
-    from qiskit_dqc.transpiler.analysis import analyze
+    from qiskit_dqc.transpiler.analysis import TimeSample, analyze, simulate_time
+    from qiskit_dqc.transpiler.annotations import BatchAnnotation
     from qiskit_dqc.transpiler.backend import DQCBackend
+    from qiskit_dqc.transpiler.estimation import estimate
     from qiskit_dqc.transpiler.passes import DQCPlacement, InsertRemoteGates, LocalRouting
+    from qiskit_dqc.transpiler.scheduling import ScheduleBellPairs
     from qiskit_dqc.verification.verdict import Verdict
     from qiskit_dqc.verification.verify import verify
 
 __all__ = [
+    "BatchAnnotation",
+    "BatchingMethod",
     "DQCBackend",
     "DQCError",
     "DQCPlacement",
@@ -29,21 +36,31 @@ __all__ = [
     "Network",
     "NetworkError",
     "PlacementMethod",
+    "Prices",
     "RemoteGateMethod",
     "Report",
+    "ScheduleBellPairs",
+    "Stock",
+    "TimeSample",
     "Verdict",
     "analyze",
+    "estimate",
+    "simulate_time",
     "verify",
 ]
 
 _MODULES = {
     "errors": ("DQCError", "NetworkError"),
     "network.network": ("Network",),
-    "options": ("PlacementMethod", "RemoteGateMethod"),
+    "network.stock": ("Prices", "Stock"),
+    "options": ("BatchingMethod", "PlacementMethod", "RemoteGateMethod"),
     "scheduling.report": ("Report",),
-    "transpiler.analysis": ("analyze",),
+    "transpiler.analysis": ("TimeSample", "analyze", "simulate_time"),
+    "transpiler.annotations": ("BatchAnnotation",),
     "transpiler.backend": ("DQCBackend",),
+    "transpiler.estimation": ("estimate",),
     "transpiler.passes": ("DQCPlacement", "InsertRemoteGates", "LocalRouting"),
+    "transpiler.scheduling": ("ScheduleBellPairs",),
     "verification.verdict": ("Verdict",),
     "verification.verify": ("verify",),
 }

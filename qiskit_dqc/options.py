@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Protocol
 
 from qiskit_dqc.errors import DQCError
 from qiskit_dqc.network.network import Network
+from qiskit_dqc.network.stock import Prices, Stock
 
 
 class PlacementMethod(Protocol):
@@ -44,13 +45,33 @@ class RemoteGateMethod(Protocol):
         """
 
 
+class BatchingMethod(Protocol):
+    """An object that can be given as the ``batching`` option."""
+
+    def choose_batches(
+        self,
+        demands: Sequence[Sequence[tuple[int, int]]],
+        before: Sequence[Sequence[int]],
+        blockers: Sequence[Sequence[int]],
+        network: Network,
+    ) -> Sequence[int]:
+        """Return a batch number for each demand. Batches are made in rising order.
+
+        Args:
+            demands: The pairs that one remote gate or copy needs, as positions of two QPUs.
+            before: For each demand, those that are consumed first. None may be in a later batch.
+            blockers: Those of them that hold its communication qubits, and need an earlier batch.
+            network: The hardware.
+        """
+
+
 _NAMES = {
     "objective": ("time", "pairs"),
     "placement": ("auto", "max_qap"),
     "remote_gates": ("auto", "telegate", "cat_greedy", "cat_lp"),
-    "batching": ("auto",),
+    "batching": ("auto", "dp", "greedy", "dp_greedy", "disjoint_paths"),
 }
-_METHODS = {"placement": "place", "remote_gates": "choose_qpus"}
+_METHODS = {"placement": "place", "remote_gates": "choose_qpus", "batching": "choose_batches"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +81,10 @@ class Options:
     objective: str = "time"
     placement: str | PlacementMethod = "auto"
     remote_gates: str | RemoteGateMethod = "auto"
-    batching: str = "auto"
+    batching: str | BatchingMethod = "auto"
+    stock: Stock | None = None
+    prices: Prices = field(default_factory=Prices)
+    boxes: bool = False
 
     def __post_init__(self) -> None:
         for option, names in _NAMES.items():
@@ -70,12 +94,25 @@ class Options:
                 valid = ", ".join(map(repr, names))
                 other = f", or an object with a `{method}` method" if method else ""
                 raise DQCError(f"{option}={value!r} is unknown; use one of {valid}{other}")
+        for option, kind in (("stock", Stock), ("prices", Prices), ("boxes", bool)):
+            value = getattr(self, option)
+            if not isinstance(value, kind) and (option, value) != ("stock", None):
+                raise DQCError(f"{option}={value!r:.60} is not a {kind.__name__}; pass one")
 
     @classmethod
-    def parse(cls, keywords: dict[str, Any]) -> Options:
-        """Check the names and values of keyword arguments."""
-        valid = [field.name for field in fields(cls)]
+    def parse(cls, keywords: dict[str, Any], network: Network) -> Options:
+        """Check the names and values of keyword arguments, and that they suit a network."""
+        if not isinstance(network, Network):
+            raise DQCError(
+                f"expected a Network, not a {type(network).__name__}; build one with "
+                "Network.load, Network.from_dict or a shape such as Network.line"
+            )
+        valid = [option.name for option in fields(cls)]
         for name in keywords:
             if name not in valid:
                 raise DQCError(f"there is no option {name!r}; use one of {', '.join(valid)}")
-        return cls(**keywords)
+        options = cls(**keywords)
+        options.prices._table(network)
+        if options.stock is not None:
+            options.stock._table(network)
+        return options

@@ -10,10 +10,10 @@ from qiskit.quantum_info import Operator
 from qiskit_dqc import DQCBackend, analyze, verify
 from qiskit_dqc.options import Options
 from qiskit_dqc.planning.distribute import distribute
-from qiskit_dqc.planning.plan import ADVANCE, COPY, EXECUTE, REHOME, RELEASE, SEND
-from qiskit_dqc.planning.task import Task
+from qiskit_dqc.planning.plan import ADVANCE, COPY, EXECUTE, REHOME, RELEASE, SEND, SWAP
 from qiskit_dqc.program.gates import UNITARY
 from qiskit_dqc.program.views import Rules
+from qiskit_dqc.scheduling.estimate import new_task
 from qiskit_dqc.transpiler.limits import walk
 from qiskit_dqc.transpiler.reader import read
 
@@ -42,6 +42,20 @@ def checked_pairs(circuit, network, **arguments):
     return pairs(compiled)
 
 
+def report_on(circuit, network, initial_layout=None, **options):
+    compiled = compile_on(circuit, network, initial_layout=initial_layout, **options)
+    return analyze(compiled, DQCBackend(network, **options))
+
+
+def remote_gates(width, gates):
+    """CZ gates, with rotations between them so that no two share a copy."""
+    circuit = QuantumCircuit(width)
+    for i, ends in enumerate(gates):
+        circuit.rx(0.4 + 0.1 * i, list(ends))
+        circuit.cz(*ends)
+    return circuit
+
+
 def pairs(compiled):
     return sum(item.name == "bell" for item, _ in walk(compiled))
 
@@ -64,7 +78,8 @@ def gates_of(circuit):
 
 
 def plan_of(circuit, network, effort=2, seed=1, rules=None, threads=1, memories=None, **options):
-    task = Task(network, Options(**options), effort, seed, rules or Rules())
+    task = new_task(network, Options(**options), effort, seed, False)
+    task = task._replace(rules=rules or Rules())
     plan = distribute(gates_of(circuit), task, memories, threads)[1]
     assert_within_limits(plan)
     return plan
@@ -75,7 +90,14 @@ def assert_within_limits(plan):
     program, fabric, homes = plan.program, plan.fabric, plan.homes.tolist()
     holders, current = [{home} for home in homes], list(range(len(homes)))
     done, over = [], 0
-    for kind, subject, source, target in plan.steps.tolist():
+    for i, (kind, subject, source, target) in enumerate(plan.steps.tolist()):
+        legs = plan.legs[plan.leg_start[i] : plan.leg_start[i + 1]]
+        assert (len(legs) > 0) == (kind in (COPY, SWAP))
+        if len(legs):
+            route = legs[: len(legs) // (3 if kind == SWAP else 1)]
+            assert [source, *route[:, 1]] == [*route[:, 0], target]
+            for qpu in route[1:, 0]:
+                assert sum(qpu in own for own in holders) + 2 <= fabric.size[qpu]
         if kind in (COPY, SEND):
             assert source in holders[subject] and target not in holders[subject]
             assert (kind == SEND) == program.classical[current[subject]]
@@ -88,6 +110,10 @@ def assert_within_limits(plan):
         elif kind == REHOME:
             assert source == homes[subject] and target in holders[subject]
             homes[subject] = target
+        elif kind == SWAP:
+            a, b = divmod(subject, len(homes))
+            assert (holders[a], holders[b]) == ({source}, {target})
+            homes[a], homes[b], holders[a], holders[b] = target, source, {target}, {source}
         elif kind == ADVANCE:
             assert len(holders[subject]) == 1
             current[subject] = program.next_run[current[subject]]

@@ -163,7 +163,7 @@ def test_it_compiles_correctly_and_is_left_unchanged(build, level):
 def test_variables_compile_in_order_but_are_not_given_to_aer():
     circuit = QuantumCircuit(4, 2)
     variables(circuit)
-    compiled = compile_on(circuit, NETWORK, initial_layout=[0, 1, 4, 7])
+    compiled = compile_on(circuit, NETWORK, initial_layout=[0, 1, 4, 7], remote_gates="telegate")
     assert list(compiled.iter_vars()) == list(circuit.iter_vars()) and pairs(compiled) == 3
     classical = [item.name for item in compiled.data if not item.is_standard_gate()]
     assert classical == ["measure", "store", "measure", "if_else", "if_else"]

@@ -10,13 +10,13 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter, library
 from qiskit.quantum_info import DensityMatrix, Operator, Pauli, random_statevector, random_unitary
 
+from qiskit_dqc.lowering import emitter
 from qiskit_dqc.program import axes
 from qiskit_dqc.program.blocks import build_program
 from qiskit_dqc.program.interactions import run_lengths
 from qiskit_dqc.program.rules.commuting import precedence, reorder
 from qiskit_dqc.program.rules.parity import dependent_rows, fold_parities
 from qiskit_dqc.program.views import Rules, views
-from qiskit_dqc.transpiler.emitter import euler
 from tests import strategies
 from tests.support import block_matrix, gates_of, is_diagonal, program_operator
 
@@ -75,7 +75,10 @@ def test_euler_angles_give_back_the_matrix(seed, theta):
     matrix = (
         np.exp(1j * phase) * library.UGate(theta, phi, lam).to_matrix() @ basis @ basis.conj().T
     )
-    angles, found = euler(tuple(matrix.ravel()))
+    rows, counters = np.zeros((1, 4), np.int64), np.zeros(3, np.int64)
+    pen = emitter.Pen(rows, np.zeros((1, 3)), counters, matrix[None].copy(), np.zeros(1))
+    emitter.flush(pen, 0)
+    angles, found = pen.angles[0], pen.phase[0]
     assert np.abs(np.exp(1j * found) * library.UGate(*angles).to_matrix() - matrix).max() < 1e-11
 
 

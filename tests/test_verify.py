@@ -25,7 +25,11 @@ def source(kind):
 
 def edited(compiled, index, item=None):
     result = compiled.copy()
-    result.data = [*compiled.data[:index], *([item] if item else []), *compiled.data[index + 1 :]]
+    result.data = [
+        *compiled.data[:index],
+        *([] if item is None else [item]),
+        *compiled.data[index + 1 :],
+    ]
     return result
 
 

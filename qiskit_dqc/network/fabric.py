@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from qiskit_dqc.errors import DQCError
 from qiskit_dqc.jit import Array
@@ -44,6 +45,24 @@ def fabric_for(
         capacity[chosen[: capacity.sum() - num_qubits]] -= 1
         cost, hop = _routes(links, size - capacity >= 2)
     return Fabric(capacity, size, cost, hop)
+
+
+def repriced(fabric: Fabric, network: Network, factors: Array) -> Fabric:
+    """Return the tables for least time if the time of each pair is multiplied by a factor."""
+    cost, hop = _routes(_link_costs(network, "time", factors), fabric.size - fabric.capacity >= 2)
+    return fabric._replace(cost=cost, hop=hop)
+
+
+def end_to_end(fabric: Fabric, network: Network, objective: str) -> Fabric:
+    """Return the tables in which the network does all the swapping that it can do."""
+    links = _link_costs(network, objective)
+    if network._file.swapping is None or (links == NO_ROUTE).any():
+        return fabric
+    times = network._pair_times
+    if objective != "pairs" and len(links) > 1:  # a pair that is too slow is refused, not avoided
+        scaled = np.where(times < np.inf, times * UNIT / times.min(), 0)
+        links = np.rint(scaled).clip(max=_DEAREST_LINK).astype(np.int64)
+    return fabric._replace(cost=links, hop=np.tile(np.arange(len(links)), (len(links), 1)))
 
 
 def route(fabric: Fabric, source: int, destination: int) -> list[int]:
@@ -86,18 +105,23 @@ class NoRouteError(DQCError):
         )
 
 
-def _link_costs(network: Network, objective: str) -> Array:
-    times = network._pair_times.copy()
+def _link_costs(network: Network, objective: str, factors: Array | float = 1.0) -> Array:
+    """Return the cost of one `bell` between each two QPUs."""
+    supply, cutoff = network._supply, network._file.cutoff or np.inf
+    times = supply.times * factors
     for ends, link in network._links.items():
         times[ends] /= link.channels
     linked = np.isfinite(times)
     costs = np.full(times.shape, NO_ROUTE, np.int64)
     if linked.any():
-        if objective == "pairs":
-            costs[linked] = UNIT
-        else:
-            scaled = np.rint(UNIT * times[linked] / np.median(times[linked]))
+        costs[linked] = UNIT
+        if objective != "pairs":  # the unit is a link that good routes take
+            tree = minimum_spanning_tree(np.where(linked, times / times.min(), 0))
+            scaled = np.rint(UNIT * times[linked] / times.min() / np.median(tree.data))
             costs[linked] = np.clip(scaled, 1, _DEAREST_LINK)
+        for a, b in zip(*linked.nonzero()) if cutoff < np.inf else ():
+            if supply.alone(a, b) > cutoff:
+                costs[a, b] = _DEAREST_LINK
     np.fill_diagonal(costs, 0)
     return costs
 

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_dqc.errors import NetworkError
-from qiskit_dqc.network import checks, devices, files, latency, schema, topologies
+from qiskit_dqc.network import checks, devices, files, schema, topologies
+from qiskit_dqc.network.supply import Supply
 from qiskit_dqc.network.topologies import Sizes
 
 _Table = TypeVar("_Table", schema.Durations, schema.Errors)
@@ -26,7 +27,8 @@ class Network:
     Build one with a class method. Those for a shape or a graph take any field of the network
     file as a keyword: ``coupling`` and ``basis_gates`` apply to every QPU; ``pair_time``,
     ``length_km``, ``channels`` and ``fidelity`` to every link; the others to the network.
-    ``data_qubits`` and ``comm_qubits`` are one number for all QPUs, or one for each.
+    ``data_qubits``, ``comm_qubits`` and ``stored_pairs`` are one number for all QPUs, or one for
+    each.
 
     Physical qubits are numbered QPU by QPU, data qubits before communication qubits.
 
@@ -44,6 +46,7 @@ class Network:
         self._index = {qpu.name: i for i, qpu in enumerate(self.qpus)}
         self._offsets = [0, *itertools.accumulate(qpu.size for qpu in self.qpus)]
         self._owners = [i for i, qpu in enumerate(self.qpus) for _ in range(qpu.size)]
+        self._supply = Supply(self._file)
 
     @classmethod
     def from_dict(cls, description: Mapping[str, Any]) -> Network:
@@ -203,6 +206,14 @@ class Network:
         """Return the position in `qpus` of the QPU that has a physical qubit."""
         return self._owners[qubit]
 
+    def pair_time(self, a: int | str, b: int | str) -> float:
+        """Return the mean seconds of one `bell` between two QPUs, with the network to itself.
+
+        It is infinite if they share no link and the network does no swapping.
+        """
+        ends = self._position(a), self._position(b)
+        return self._supply.alone(*ends) if self._pair_times[ends] < np.inf else np.inf
+
     def _position(self, qpu: int | str) -> int:
         position = self._index.get(qpu, -1) if isinstance(qpu, str) else qpu
         if not 0 <= position < len(self.qpus):
@@ -221,14 +232,13 @@ class Network:
         ends = [tuple(self._index[name] for name in link.between) for link in self.links]
         return {key: link for (a, b), link in zip(ends, self.links) for key in ((a, b), (b, a))}
 
-    @cached_property
+    @property
     def _pair_times(self) -> NDArray[np.float64]:
         """The seconds that one `bell` takes between two QPUs; infinite where there is none."""
-        times = np.full((len(self.qpus),) * 2, np.inf)
-        for ends, link in self._links.items():
-            times[ends] = latency.link_time(link, self._file.photonics)
-        swapping = self._file.swapping
-        return latency.swapping_tree_times(times, swapping) if swapping else times
+        return self._supply.times
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.to_dict(),)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Network) and self._file == other._file

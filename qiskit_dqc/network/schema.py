@@ -69,12 +69,13 @@ class Durations(_Model):
 
 
 class Errors(_Model):
-    """The probability that each kind of local operation fails."""
+    """The probability that each kind of local operation fails, and the decay of idle qubits."""
 
     one_qubit: _Error = Field(0.0, alias="1q")
     two_qubit: _Error = Field(0.0, alias="2q")
     measure: _Error = 0.0
     reset: _Error = 0.0
+    idle: _NotNegative = 0.0  # the depolarising rate, per second
 
 
 class Calibration(_Model):
@@ -97,6 +98,7 @@ class QPU(_Model):
     durations: Durations | None = None
     errors: Errors | None = None
     calibrations: tuple[Calibration, ...] = ()
+    stored_pairs: _Count = 0  # how many halves of pre-distributed pairs it can keep
 
     @field_validator("coupling", mode="wrap")
     @classmethod
@@ -137,6 +139,13 @@ class Swapping(_Model):
     success: _Success = 0.4
     time: _NotNegative = 1e-5
     classical_delay: _NotNegative = 0.0
+    memories: Annotated[_Count, Field(ge=2)] | None = None  # halves that wait for a swap, per QPU
+
+
+class Purification(_Model):
+    """The fidelity to which the network purifies every pair before it delivers it."""
+
+    fidelity: Annotated[_Number, Field(gt=0.5, lt=1)]
 
 
 class Photonics(_Model):
@@ -158,6 +167,7 @@ class NetworkFile(_Model):
     errors: Errors = Errors.model_validate({})
     cutoff: _Positive | None = None
     swapping: Swapping | None = None
+    purification: Purification | None = None
     photonics: Photonics = Photonics()
 
 

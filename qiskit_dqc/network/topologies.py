@@ -15,7 +15,7 @@ from qiskit_dqc.network.coupling import shape_edges
 from qiskit_dqc.network.schema import QPU, Link
 
 Sizes = int | Sequence[int]
-_QPU_FIELDS = ("data_qubits", "comm_qubits", "coupling", "basis_gates")
+_QPU_FIELDS = ("data_qubits", "comm_qubits", "coupling", "basis_gates", "stored_pairs")
 _LINK_FIELDS = tuple(name for name in Link.model_fields if name != "between")
 _LATENCY_FIELDS = ("pair_time", "length_km")
 
@@ -71,7 +71,11 @@ def describe(graph: nx.Graph, fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _spread(key: str, value: Any, count: int) -> list[Any]:
-    if not key.endswith("_qubits") or isinstance(value, str) or not hasattr(value, "__len__"):
+    if (
+        not key.endswith(("_qubits", "_pairs"))
+        or isinstance(value, str)
+        or not hasattr(value, "__len__")
+    ):
         return [value] * count
     if len(value) != count:
         raise NetworkError(

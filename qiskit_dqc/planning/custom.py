@@ -21,7 +21,7 @@ def custom_placement(method: PlacementMethod, gates: Gates, network: Network, se
     """Return the memories that a user's method chooses."""
     chosen = method.place(gates.num_qubits, _pairs(build_program(gates)), network, seed)
     what = f"{type(method).__name__}.place"
-    return check_memories(_integers(chosen, gates.num_qubits, what, "qubits"), network, what)
+    return check_memories(integers(chosen, gates.num_qubits, what, "qubits"), network, what)
 
 
 def custom_plan(
@@ -36,7 +36,7 @@ def custom_plan(
     program = build_program(gates)
     pairs, what = _pairs(program), f"{type(method).__name__}.choose_qpus"
     answer = method.choose_qpus(pairs, homes.tolist(), network, seed)
-    chosen = _integers(answer, len(pairs), what, "gates")
+    chosen = integers(answer, len(pairs), what, "gates")
     for qpu in chosen[(chosen < 0) | (chosen >= len(network.qpus))]:
         raise DQCError(f"{what} chose QPU {qpu}; use positions from 0 to {len(network.qpus) - 1}")
     sites = np.zeros(len(program.kind), np.int64)
@@ -63,7 +63,8 @@ def _pairs(program: Program) -> list[tuple[int, int]]:
     return list(zip(program.wire[first].tolist(), program.wire[first + 1].tolist()))
 
 
-def _integers(values: Any, count: int, what: str, things: str) -> Array:
+def integers(values: Any, count: int, what: str, things: str) -> Array:
+    """Return a user's answer as an array, if it is as many integers as were asked for."""
     array = np.asarray(values)
     if array.shape != (count,) or (count and array.dtype.kind not in "iu"):
         raise DQCError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from qiskit_dqc.errors import DQCError
 from qiskit_dqc.jit import Array
-from qiskit_dqc.network.fabric import Fabric, NoRouteError, fabric_for
+from qiskit_dqc.network.fabric import Fabric, NoRouteError, end_to_end, fabric_for
 from qiskit_dqc.network.network import Network
 from qiskit_dqc.placement.max_qap import place_max_qap
 from qiskit_dqc.placement.memories import assign_memories
@@ -17,6 +17,7 @@ from qiskit_dqc.planning.cat import plan_cat
 from qiskit_dqc.planning.custom import custom_placement, custom_plan
 from qiskit_dqc.planning.densest import densest_greedy, densest_lp
 from qiskit_dqc.planning.plan import Plan
+from qiskit_dqc.planning.spend import spend_by_memory, spend_pooled
 from qiskit_dqc.planning.task import Task
 from qiskit_dqc.planning.telegate import plan_telegates
 from qiskit_dqc.program.blocks import build_program
@@ -51,13 +52,31 @@ def distribute(
         memories = _place(gates, task)
     homes = None if memories is None else np.array([network.qpu_of(m) for m in memories], np.int64)
     fabric = fabric_for(network, options.objective, gates.num_qubits, homes)
+    seats: dict[tuple[int, bytes], Array] = {}
+
+    def seat(plan: Plan) -> Array:
+        if memories is not None:
+            return memories
+        if (key := (id(plan.program), plan.homes.tobytes())) not in seats:
+            seats[key] = assign_memories(gate_counts(plan.program), plan.homes, network, task.seed)
+        return seats[key]
+
+    def clock(plan: Plan) -> float:
+        return task.clock(plan, network, seat(plan)) if task.clock else 0.0
+
     try:
-        plan = _plan(gates, task, fabric, homes, threads)
+        if gates.num_qubits and options.remote_gates == "auto" and len(fabric.size) <= MOST_QPUS:
+            timed = task.clock and options.objective == "time"
+            plan = search(gates, task, fabric, homes, threads, clock if timed else None)
+        else:
+            plan = _as_published(gates, task, end_to_end(fabric, network, options.objective), homes)
+            if options.remote_gates == "telegate" and options.stock and options.stock._by_memory:
+                plan = spend_by_memory(plan, task, seat(plan))
+            else:
+                plan = spend_pooled(plan, task)
     except NoRouteError as error:
         raise DQCError(error.explain(network)) from None
-    if memories is None:
-        memories = assign_memories(gate_counts(plan.program), plan.homes, network, task.seed)
-    return memories, plan
+    return seat(plan), plan
 
 
 def _place(gates: Gates, task: Task) -> Array | None:
@@ -71,12 +90,10 @@ def _place(gates: Gates, task: Task) -> Array | None:
     return place_max_qap(gate_counts(build_program(gates)).toarray(), network, fabric)
 
 
-def _plan(gates: Gates, task: Task, fabric: Fabric, homes: Array | None, threads: int) -> Plan:
+def _as_published(gates: Gates, task: Task, fabric: Fabric, homes: Array | None) -> Plan:
     method = task.options.remote_gates
     if gates.num_qubits == 0:
         return plan_telegates(gates, fabric, np.zeros(0, np.int64))
-    if method == "auto" and len(fabric.size) <= MOST_QPUS:
-        return search(gates, task, fabric, homes, threads)
     if homes is None:
         program = build_program(gates, reach="gate" if method == "telegate" else "axis")
         homes = best_partition(program, fabric, range(4 << task.effort), task.seed)[0]

@@ -38,7 +38,7 @@ def serve(program: Program, fabric: Fabric, homes: Array, sites: Array) -> Plan:
             server.uses[its_run, where[block]].append(block)
     for block, pins in enumerate(blocks):
         server.execute(block, pins, where[block])
-    return Plan(program, fabric, homes, np.array(server.steps, np.int64).reshape(-1, 4))
+    return Plan.routed(program, fabric, homes, np.array(server.steps, np.int64).reshape(-1, 4))
 
 
 class _Server:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+from qiskit_dqc.jit import Array
 from qiskit_dqc.network.network import Network
 from qiskit_dqc.options import Options
+from qiskit_dqc.planning.plan import Plan
 from qiskit_dqc.program.views import Rules
 
 
@@ -17,3 +20,4 @@ class Task(NamedTuple):
     effort: int = 2  # from 0 to 3
     seed: int = 0
     rules: Rules = Rules()
+    clock: Callable[[Plan, Network, Array], float] | None = None  # times a plan on its memories

@@ -2,26 +2,121 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import html
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, overload
+
+from qiskit_dqc.units import seconds
+
+_LINKS_SHOWN = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """One operation on the timeline. `index` is its place in the compiled circuit."""
+
+    index: int
+    name: str
+    qubits: tuple[int, ...]
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pair:
+    """One Bell pair: when it is made and first used. A stored one is in no batch."""
+
+    qpus: tuple[str, str]
+    qubits: tuple[int, int]
+    start: float
+    end: float
+    used: float
+    batch: int | None
+    stored: bool
+    fidelity: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """Pairs that are in the making together, as indices into `Report.pairs`."""
+
+    start: float
+    end: float
+    pairs: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+
+class Events(Sequence[Event]):
+    """Events that are made when they are read, as a circuit may have millions."""
+
+    def __init__(self, indices: Sequence[int], make: Callable[[int], Event]) -> None:
+        self._indices, self._make = indices, make
+
+    @overload
+    def __getitem__(self, at: int) -> Event: ...
+    @overload
+    def __getitem__(self, at: slice) -> Events: ...
+    def __getitem__(self, at: int | slice) -> Event | Events:
+        if isinstance(at, slice):
+            return Events(self._indices[at], self._make)
+        return self._make(self._indices[at])
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} events>"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """What a compiled circuit costs on its network. `analyze` returns it.
+    """What a compiled circuit costs on its network. `analyze` and `estimate` return it.
+
+    Times are seconds, with mean pair times and the longest branch of each condition.
 
     Attributes:
         bell_pairs: The `bell` instructions. One inside control flow counts once.
         pairs_by_link: Those of each two QPUs, named in file order. Unused links have 0.
         pairs_lower_bound: No placement, order, copies and teleports can execute the circuit's
             blocks with fewer pairs.
-        execution_time: Seconds, with mean pair times and the longest branch of each condition.
+        raw_pairs: The mean number of pairs that the links make, with those that failed swaps and
+            purification consume.
+        execution_time: Until the last operation ends.
+        time_lower_bound: No schedule of this circuit is faster.
+        link_load: The share of the execution time for which each link's channels are busy.
+        fidelity: The chance that no error strikes. The fidelity of the output is at least that.
+        qubit_fidelities: The same for the errors that are charged to each circuit qubit.
+        stock_used: The pairs that come from stock.
+        stock_charge: Their price.
+        time_saved: How much longer this circuit would take if those had to be made.
+        pairs: Every pair, in the order of the circuit.
+        batches: In the order of their start.
+        timeline: Every operation, in the order of the circuit.
+        critical_path: A chain of operations, each waiting for the one before, that ends last.
     """
 
     bell_pairs: int
     pairs_by_link: Mapping[tuple[str, str], int]
     pairs_lower_bound: int
+    raw_pairs: float
     execution_time: float
+    time_lower_bound: float
+    link_load: Mapping[tuple[str, str], float]
+    fidelity: float
+    qubit_fidelities: tuple[float, ...] = field(repr=False)
+    stock_used: int
+    stock_charge: float
+    time_saved: float
+    pairs: tuple[Pair, ...] = field(repr=False)
+    batches: tuple[Batch, ...] = field(repr=False)
+    timeline: Sequence[Event] = field(repr=False)
+    critical_path: Sequence[Event] = field(repr=False)
 
     @property
     def optimal(self) -> bool:
@@ -29,15 +124,48 @@ class Report:
         return self.bell_pairs <= self.pairs_lower_bound
 
     def __str__(self) -> str:
-        quality = "optimal" if self.optimal else f"at least {self.pairs_lower_bound} are needed"
-        lines = [f"Bell pairs: {self.bell_pairs} ({quality})"]
-        lines += [f"  {a} - {b}: {count}" for (a, b), count in self.pairs_by_link.items() if count]
-        return "\n".join([*lines, f"Execution time: {seconds(self.execution_time)}"])
+        lines = [f"{name:<15} {value}" for name, value in self._summary()]
+        rows = self._links()
+        width = max((len(row[0]) for row in rows), default=0)
+        lines += [f"  {link:<{width}}  {pairs:>12}  {load}".rstrip() for link, pairs, load in rows]
+        return "\n".join(lines)
 
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
 
-def seconds(value: float) -> str:
-    """Format a time with three digits and a fitting unit."""
-    for unit, size in (("s", 1.0), ("ms", 1e-3), ("us", 1e-6)):
-        if value >= size or value == 0:
-            return f"{value / size:.{3 if value < 999 * size else 6}g} {unit}"
-    return f"{value / 1e-9:.3g} ns"
+    def _repr_html_(self) -> str:
+        def table(rows: Sequence[Sequence[str]]) -> str:
+            cell = '<td style="text-align:left">{}</td>'.format
+            body = "".join(f"<tr>{''.join(cell(html.escape(c)) for c in r)}</tr>" for r in rows)
+            return f"<table>{body}</table>"
+
+        return table(self._summary()) + table(self._links())
+
+    def _summary(self) -> list[tuple[str, str]]:
+        quality = "optimal" if self.optimal else f"lower bound {self.pairs_lower_bound}"
+        time = f"{seconds(self.execution_time)} (lower bound {seconds(self.time_lower_bound)})"
+        rows = [("Bell pairs", f"{self.bell_pairs} ({quality})"), ("Execution time", time)]
+        rows.append(("Batches", str(len(self.batches))))
+        if self.fidelity < 1:
+            worst = min(self.qubit_fidelities, default=1)
+            rows.append(("Fidelity", f"{self.fidelity:.4g} (worst qubit {worst:.4g})"))
+        if self.stock_used:
+            saved = f"saving {seconds(self.time_saved)}, charged {self.stock_charge:.4g}"
+            rows.append(("From stock", f"{self.stock_used} ({saved})"))
+        return rows
+
+    def _links(self) -> list[tuple[str, str, str]]:
+        """The busiest links and QPU pairs."""
+        load, count = self.link_load, self.pairs_by_link
+        used = [ends for ends in count if count[ends] or load.get(ends)]
+        shown = set(sorted(used, key=lambda e: (-load.get(e, 0), -count[e]))[:_LINKS_SHOWN])
+        rows = [
+            (
+                " - ".join(ends),
+                f"{count[ends]} pair{'' if count[ends] == 1 else 's'}",
+                f"{load[ends]:.0%} busy" if ends in load else "by swapping",
+            )
+            for ends in used
+            if ends in shown
+        ]
+        return rows + [(f"and {len(used) - len(shown)} more", "", "")] * (len(used) > len(shown))

@@ -1,28 +1,30 @@
-"""`analyze`: what a compiled circuit costs."""
+"""What a compiled circuit costs: on average by `analyze`, and run by run by `simulate_time`."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.utils import apply_prefix
 
 from qiskit_dqc.errors import DQCError
 from qiskit_dqc.scheduling.report import Report
-from qiskit_dqc.scheduling.timeline import Operations, start_times
-from qiskit_dqc.transpiler.instructions import BELL, read_bound
-from qiskit_dqc.transpiler.limits import check_distributed, walk
-from qiskit_dqc.transpiler.target import DQCTarget, as_dqc_target
+from qiskit_dqc.scheduling.summary import summarize
+from qiskit_dqc.transpiler.clock import Clock, Timed
+from qiskit_dqc.transpiler.limits import check_distributed
+from qiskit_dqc.transpiler.target import as_dqc_target
+from qiskit_dqc.units import seconds
 
 
 def analyze(compiled: QuantumCircuit, backend: Any) -> Report:
-    """Count the Bell pairs of a compiled circuit, and time it.
+    """Count the Bell pairs of a compiled circuit, time it, and estimate its fidelity.
 
     Args:
         compiled: A circuit from ``transpile(..., layout_method="dqc")``.
-        backend: The `DQCBackend` that it was compiled for, or its target.
+        backend: A `DQCBackend` of the network that it was compiled for, or its target. Its
+            ``batching`` decides the schedule.
 
     Example:
         >>> from qiskit import transpile
@@ -35,80 +37,76 @@ def analyze(compiled: QuantumCircuit, backend: Any) -> Report:
         >>> report.pairs_by_link, report.optimal
         ({('q0', 'q1'): 1}, True)
     """
-    target = as_dqc_target(backend, "analyze")
-    network = target.network
-    check_distributed(compiled, network)
-    counts = dict.fromkeys(sorted(ends for ends in network._links if ends[0] < ends[1]), 0)
-    bound = 0
-    for item, qubits in walk(compiled):
-        if item.name == BELL:
-            a, b = sorted(map(network.qpu_of, qubits))
-            counts[a, b] = counts.get((a, b), 0) + 1
-            bound = max(bound, read_bound(item.label))
-    names = [qpu.name for qpu in network.qpus]
-    return Report(
-        bell_pairs=sum(counts.values()),
-        pairs_by_link={(names[a], names[b]): count for (a, b), count in counts.items()},
-        pairs_lower_bound=bound,
-        execution_time=_Clock(target).total(compiled, range(compiled.num_qubits)),
+    clock, timed = _timed(compiled, backend, "analyze")
+    noise, options = clock.noise(timed, compiled)[0], clock.target.options
+    return summarize(
+        timed.schedule, clock.network, options, noise, timed.bound, timed.bodies, timed.names
     )
 
 
-class _Clock:
-    def __init__(self, target: DQCTarget) -> None:
-        self.target, self.network = target, target.network
-        qpus = len(self.network.qpus)
-        self.durations = [self.network._durations(qpu) for qpu in range(qpus)]
-        self.channels = np.ones(qpus * qpus, np.int64)
-        for (a, b), link in self.network._links.items():
-            self.channels[a * qpus + b] = link.channels
+@dataclass(frozen=True, kw_only=True)
+class TimeSample:
+    """The execution times of many runs, in seconds. `simulate_time` returns it.
 
-    def total(self, circuit: QuantumCircuit, physical: Sequence[int]) -> float:
-        """Return the seconds that a circuit or a body takes."""
-        index = dict(zip(circuit.qubits, physical))
-        index.update({bit: -1 - i for i, bit in enumerate(circuit.clbits)})
-        durations, links, start, wires = [], [], [0], []
-        for item in circuit.data:
-            qubits = tuple(index[qubit] for qubit in item.qubits)
-            durations.append(self._duration(item, qubits))
-            link = -1
-            if item.name == BELL:
-                a, b = sorted(map(self.network.qpu_of, qubits))
-                link = a * len(self.network.qpus) + b
-            links.append(link)
-            wires += [*qubits, *(index[bit] for bit in item.clbits)]
-            start.append(len(wires))
-        if len(physical) == 1:
-            return sum(durations)
-        arrays = (np.array(values, np.int64) for values in (links, start, wires))
-        operations = Operations(np.array(durations, float), *arrays)
-        return float((start_times(operations, self.channels) + operations.duration).max(initial=0))
+    Attributes:
+        times: That of each run.
+        mean: Their mean.
+        interval: The 95% confidence interval of the mean.
+        failed_swaps: The mean number of them in a run.
+        expired: The same for pairs that outlived the cutoff.
+        dropped: The same for pairs that were dropped from a full memory.
+    """
 
-    def _duration(self, item: Any, qubits: tuple[int, ...]) -> float:
-        if item.is_directive() or item.name in ("break_loop", "continue_loop"):
-            return 0.0
-        own = [self.durations[self.network.qpu_of(qubit)] for qubit in qubits]
-        if item.is_control_flow():
-            operation = item.operation
-            body = max(self.total(block, qubits) for block in operation.blocks)
-            if item.name == "for_loop":
-                return len(operation.params[0]) * body
-            decision = max((durations.feedforward for durations in own), default=0.0)
-            return body + (0.0 if item.name == "box" else decision)
-        if item.name == "delay":
-            return self._delay(item.operation)
-        if properties := self.target.get(item.name, {}).get(qubits):
-            return float(properties.duration)
-        return 0.0 if not own else own[0].one_qubit if len(own) == 1 else own[0].two_qubit
+    times: tuple[float, ...] = field(repr=False)
+    mean: float
+    interval: tuple[float, float]
+    failed_swaps: float
+    expired: float
+    dropped: float
 
-    def _delay(self, delay: Any) -> float:
-        if delay.unit == "expr" or delay.is_parameterized():
-            return 0.0
-        if delay.unit != "dt":
-            return float(apply_prefix(delay.duration, delay.unit))
-        if self.target.dt is None:
-            raise DQCError(
-                f"a delay of {delay.duration} dt has no length, as the network has no clock; give "
-                'it a unit such as "us", or set backend.target.dt'
-            )
-        return float(delay.duration * self.target.dt)
+    def percentile(self, percent: float) -> float:
+        """Return the time that a given percentage of the runs keep to."""
+        return float(np.percentile(self.times, percent))
+
+    def __str__(self) -> str:
+        low, high = map(seconds, self.interval)
+        levels = ", ".join(f"{p}% within {seconds(self.percentile(p))}" for p in (50, 90, 99))
+        return f"mean {seconds(self.mean)} ({low} to {high}); {levels}"
+
+
+def simulate_time(
+    compiled: QuantumCircuit, backend: Any, *, runs: int = 1000, seed: int = 0
+) -> TimeSample:
+    """Run the schedule with failed attempts, failed swaps, expiry and full memories.
+
+    Args:
+        compiled: As for `analyze`.
+        backend: As for `analyze`.
+        runs: How many times.
+        seed: Fixes the result.
+    """
+    from scipy.special import stdtrit
+
+    from qiskit_dqc.scheduling.stochastic import sample_times
+
+    if not isinstance(runs, int) or runs < 2:
+        raise DQCError(f"runs is {runs!r}; use a whole number, at least 2")
+    clock, timed = _timed(compiled, backend, "simulate_time")
+    times, tally = sample_times(timed.schedule, clock.network, runs, seed)
+    mean = float(times.mean())
+    margin = float(stdtrit(runs - 1, 0.975) * times.std(ddof=1)) / math.sqrt(runs)
+    failed, expired, dropped = (tally / runs).tolist()
+    return TimeSample(
+        times=tuple(times.tolist()),
+        mean=mean,
+        interval=(max(mean - margin, 0.0), mean + margin),
+        failed_swaps=failed,
+        expired=expired,
+        dropped=dropped,
+    )
+
+
+def _timed(compiled: QuantumCircuit, backend: Any, user: str) -> tuple[Clock, Timed]:
+    clock = Clock(as_dqc_target(backend, user))
+    check_distributed(compiled, clock.network)
+    return clock, clock.circuit(compiled)

@@ -9,7 +9,6 @@ from qiskit.providers import BackendV2, JobV1
 from qiskit.providers import Options as RunOptions
 from qiskit.transpiler import Target
 
-from qiskit_dqc.errors import DQCError
 from qiskit_dqc.network.network import Network
 from qiskit_dqc.options import Options
 from qiskit_dqc.transpiler.target import WIDE_GATES, build_target
@@ -20,7 +19,8 @@ class DQCBackend(BackendV2):
 
     Args:
         network: The hardware.
-        **options: ``objective``, ``placement``, ``remote_gates`` and ``batching``.
+        **options: ``objective``, ``placement``, ``remote_gates``, ``batching``, ``stock``,
+            ``prices`` and ``boxes``.
 
     Example:
         >>> from qiskit import QuantumCircuit, transpile
@@ -33,13 +33,9 @@ class DQCBackend(BackendV2):
     """
 
     def __init__(self, network: Network, **options: Any) -> None:
-        if not isinstance(network, Network):
-            raise DQCError(
-                f"DQCBackend takes a Network, not a {type(network).__name__}; build one with "
-                "Network.load, Network.from_dict or a shape such as Network.line"
-            )
+        parsed = Options.parse(options, network)
         super().__init__(name="dqc", description=repr(network), backend_version="1")
-        self._target = build_target(network, Options.parse(options))
+        self._target = build_target(network, parsed)
 
     @property
     def network(self) -> Network:
@@ -62,14 +58,16 @@ class DQCBackend(BackendV2):
 
     @classmethod
     def _default_options(cls) -> RunOptions:
-        return RunOptions(shots=1024, memory=False, seed_simulator=None, method="automatic")
+        return RunOptions(
+            shots=1024, memory=False, seed_simulator=None, method="automatic", noise=False
+        )
 
     def get_translation_stage_plugin(self) -> str:
         """Name the stage that explains a missing ``layout_method="dqc"``."""
         return "dqc"
 
     def get_scheduling_stage_plugin(self) -> str:
-        """Name the stage that writes out the corrections."""
+        """Name the stage that times the circuit and marks its pairs."""
         return "dqc"
 
     def run(self, run_input: QuantumCircuit | list[QuantumCircuit], **options: Any) -> JobV1:
@@ -77,7 +75,8 @@ class DQCBackend(BackendV2):
 
         Args:
             run_input: One circuit or a list of them.
-            **options: ``shots``, ``memory``, ``seed_simulator``, ``method``, and any other option
+            **options: ``noise=True`` adds the network's pair fidelities, gate errors and decay.
+                Also ``shots``, ``memory``, ``seed_simulator``, ``method``, and any other option
                 of ``AerSimulator.run``.
         """
         from qiskit_dqc.transpiler.job import DQCJob  # Aer is slow to import

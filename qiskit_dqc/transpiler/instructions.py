@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -12,10 +11,6 @@ from qiskit.transpiler.passes import BasisTranslator
 
 BELL = "bell"
 PROTOCOL_REGISTER = "dqc_protocol"
-
-# Marks are labels, as those survive every transpiler stage and QPY. Each carries its version.
-ZERO_MARK = "zero v1"  # on a reset at the start: the circuit relies on this qubit being |0>
-_BOUND_MARK = re.compile(r"bell v1 min=(\d+)")  # on one `bell`: the lower bound on their number
 
 # Qiskit's passes take milliseconds for each `if_else`, so corrections pass through them as these
 # opaque instructions, on one qubit and the bit that decides.
@@ -39,17 +34,6 @@ class Bell(Instruction):
         self.definition = circuit
 
 
-def bound_mark(bound: int) -> str:
-    """Return the label that carries a lower bound."""
-    return f"bell v1 min={bound}"
-
-
-def read_bound(label: str | None) -> int:
-    """Return the lower bound in a label, or 0."""
-    match = _BOUND_MARK.fullmatch(label or "")
-    return int(match[1]) if match else 0
-
-
 def placeholder(pauli: str) -> Instruction:
     """Return the opaque form of a correction."""
     return Instruction(CORRECTIONS[pauli], 1, 1, [])
@@ -58,13 +42,14 @@ def placeholder(pauli: str) -> Instruction:
 def correction(pauli: str, bit: Clbit, basis: Sequence[str]) -> IfElseOp:
     """Return the native form of a correction."""
     body = QuantumCircuit([Qubit(), bit])
-    for operation in _native(pauli, tuple(basis)):
+    for operation in native(pauli, tuple(basis)):
         body.append(operation, body.qubits, copy=False)
     return IfElseOp((bit, True), body)
 
 
 @lru_cache(maxsize=64)
-def _native(pauli: str, basis: tuple[str, ...]) -> list[Instruction]:
+def native(pauli: str, basis: tuple[str, ...]) -> list[Instruction]:
+    """Return a Pauli gate in the gates of a basis."""
     circuit = QuantumCircuit(1)
     getattr(circuit, pauli)(0)
     return [item.operation for item in BasisTranslator(SessionEquivalenceLibrary, basis)(circuit)]

@@ -15,6 +15,7 @@ from qiskit_aer import AerSimulator
 
 from qiskit_dqc.transpiler.instructions import PROTOCOL_REGISTER
 from qiskit_dqc.transpiler.limits import check_distributed
+from qiskit_dqc.transpiler.noise import with_noise
 from qiskit_dqc.transpiler.simulation import pick_method, simulable
 
 
@@ -26,8 +27,10 @@ class DQCJob(JobV1):
     ) -> None:
         for circuit in circuits:
             check_distributed(circuit, backend.network)
-        self._circuits = [simulable(circuit)[0] for circuit in circuits]
         options = {name: value for name, value in options.items() if value is not None}
+        if options.pop("noise", False):
+            circuits = [with_noise(circuit, backend.target) for circuit in circuits]
+        self._circuits = [simulable(circuit)[0] for circuit in circuits]
         method = options.pop("method", "automatic")
         method = pick_method(self._circuits) if method == "automatic" else method
         self._job = AerSimulator(method=method).run(self._circuits, **options)

@@ -19,7 +19,7 @@ from qiskit_dqc.planning.custom import check_memories
 from qiskit_dqc.planning.distribute import check_width, distribute
 from qiskit_dqc.planning.plan import Plan
 from qiskit_dqc.planning.task import Task
-from qiskit_dqc.program.views import Rules
+from qiskit_dqc.scheduling.estimate import new_task
 from qiskit_dqc.transpiler import instructions
 from qiskit_dqc.transpiler.lowering import lower
 from qiskit_dqc.transpiler.reader import Source, read
@@ -34,7 +34,8 @@ class DQCTranspilerError(DQCError, TranspilerError):
 
 
 @contextmanager
-def _as_transpiler_error() -> Iterator[None]:
+def as_transpiler_error() -> Iterator[None]:
+    """Raise each `DQCError` as one that is a `TranspilerError` too."""
     try:
         yield
     except DQCError as error:
@@ -60,15 +61,19 @@ class _PlanningPass(TransformationPass):
         qubits_initially_zero: bool = False,
     ) -> None:
         super().__init__()
-        if optimization_level not in range(4):
-            raise DQCTranspilerError(f"optimization_level is {optimization_level!r}; use 0 to 3")
         self._target = target = as_dqc_target(backend, type(self).__name__)
-        rules = Rules(zero_inputs=qubits_initially_zero)
-        self._task = Task(target.network, target.options, optimization_level, seed or 0, rules)
+        with as_transpiler_error():
+            self._task = new_task(
+                target.network, target.options, optimization_level, seed, qubits_initially_zero
+            )
 
     def _distribute(self, source: Source, memories: Any = None) -> tuple[Any, Plan]:
-        threads = default_num_processes() if should_run_in_parallel() else 1
-        return distribute(source.gates, self._task, memories, threads)
+        return distribute(source.gates, self._task, memories, allowed_threads())
+
+
+def allowed_threads() -> int:
+    """Return how many threads Qiskit's settings allow."""
+    return default_num_processes() if should_run_in_parallel() else 1
 
 
 class DQCPlacement(_PlanningPass):
@@ -87,8 +92,8 @@ class DQCPlacement(_PlanningPass):
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Place the qubits."""
         network, found = self._task.network, None
-        with _as_transpiler_error():
-            _check_source(dag)
+        with as_transpiler_error():
+            check_source(dag)
             check_width(dag.num_qubits(), network)
             if self.property_set["layout"] is None:
                 source = read(dag)
@@ -122,8 +127,8 @@ class InsertRemoteGates(_PlanningPass):
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Insert the protocols."""
         network, planned = self._task.network, self.property_set.pop("dqc_plan", None)
-        with _as_transpiler_error():
-            _check_source(dag)
+        with as_transpiler_error():
+            check_source(dag)
             memories = _start_qubits(dag, self.property_set, network)
             if planned and planned.task == self._task and planned.dag.structurally_equal(dag):
                 source, plan = planned.source, planned.plan
@@ -177,14 +182,15 @@ class LocalRouting(TransformationPass):
             )
         if all(map(coupling.is_full, self._network.qpus)):
             return dag
-        with _as_transpiler_error():
+        with as_transpiler_error():
             result, moves = route_locally(dag, self._network, ends)
         _permute(result, self.property_set, moves)
         self.property_set["dqc_final_qubits"] = [moves[qubit] for qubit in ends]
         return result
 
 
-def _check_source(dag: DAGCircuit) -> None:
+def check_source(dag: DAGCircuit) -> None:
+    """Refuse a circuit that has been compiled already."""
     if instructions.PROTOCOL_REGISTER in dag.cregs:
         raise DQCError(
             f"the circuit has a register named {instructions.PROTOCOL_REGISTER!r}, which is kept "

@@ -38,6 +38,6 @@ class TranslationPlugin(_Plugin):
 
 
 class SchedulingPlugin(_Plugin):
-    """Writes out the corrections, once no optimisation is left that they would slow down."""
+    """Times the circuit, marks its pairs, and writes out the corrections."""
 
     stage = "scheduling"

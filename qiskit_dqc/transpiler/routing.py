@@ -10,8 +10,8 @@ from qiskit.circuit.library import CXGate
 from qiskit.dagcircuit import DAGCircuit
 
 from qiskit_dqc.errors import DQCError
+from qiskit_dqc.lowering import swaps
 from qiskit_dqc.network.network import Network
-from qiskit_dqc.transpiler import swaps
 from qiskit_dqc.transpiler.instructions import BELL
 from qiskit_dqc.transpiler.reader import split_ending
 from qiskit_dqc.transpiler.tape import Border, Entry, Writer, clbits_of, flatten, operation_of

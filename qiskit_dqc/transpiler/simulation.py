@@ -85,7 +85,7 @@ def _spell_out(
             else:
                 result._append(operation.replace_blocks(bodies), qubits, clbits)
         else:
-            names.add(item.name)
+            names.update({item.name} - {"quantum_channel"})
             result._append(operation, qubits, clbits)
 
 

@@ -13,6 +13,7 @@ from qiskit.transpiler.preset_passmanagers.builtin_plugins import DefaultTransla
 
 from qiskit_dqc.transpiler import passes
 from qiskit_dqc.transpiler.finishing import ExpandCorrections, SnapAngles
+from qiskit_dqc.transpiler.scheduling import ScheduleBellPairs
 from qiskit_dqc.transpiler.target import WIDE_GATES, as_dqc_target
 
 _USE_PLUGIN = (
@@ -53,8 +54,9 @@ def translation(config: PassManagerConfig, level: int) -> PassManager:
 
 
 def scheduling(config: PassManagerConfig, _level: int) -> PassManager:
-    """Expand the corrections."""
-    return PassManager([SnapAngles(), ExpandCorrections(config.target)])
+    """Time the circuit, mark its pairs and expand the corrections."""
+    target = as_dqc_target(config.target, 'scheduling_method="dqc"')
+    return PassManager([SnapAngles(), ScheduleBellPairs(target), ExpandCorrections(target)])
 
 
 def _routing(config: PassManagerConfig, level: int) -> list[Any]:

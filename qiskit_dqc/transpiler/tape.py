@@ -79,7 +79,6 @@ def _needs_borders(operation: ControlFlowOp) -> bool:
 @dataclass
 class _Body:
     items: list[tuple[Any, Sequence[int], Sequence[Any]]] = field(default_factory=list)
-    phase: Any = 0.0
 
 
 @dataclass
@@ -134,7 +133,6 @@ class Writer:
 
     def finish(self, dag: DAGCircuit, protocol: ClassicalRegister | Sequence[Clbit] = ()) -> None:
         """Append everything to a DAG that has all the qubits and bits."""
-        dag.global_phase += self._top.phase
         wires, bits = dict(enumerate(dag.qubits)), dict(enumerate(protocol))
         _fill(lambda *item: dag.apply_operation_back(*item, check=False), self._top, wires, bits)
 
@@ -167,7 +165,7 @@ def _build(
             list(wires.values()),
             [*old.clbits, *bits.values()],
             *old.cregs,
-            global_phase=old.global_phase + body.phase,
+            global_phase=old.global_phase,
             captures=old.iter_captures(),
         )
         for variable in old.iter_input_vars():

@@ -9,7 +9,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_dqc.errors import DQCError
-from qiskit_dqc.transpiler.instructions import PROTOCOL_REGISTER, ZERO_MARK
+from qiskit_dqc.transpiler.instructions import PROTOCOL_REGISTER
+from qiskit_dqc.transpiler.marks import ZERO_MARK
 from qiskit_dqc.verification.bench import Bench
 from qiskit_dqc.verification.mirror import mirror, split_unitary
 from qiskit_dqc.verification.sampling import sample

@@ -15,14 +15,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from qiskit_dqc.jit import Array, random_state
-from qiskit_dqc.network.fabric import NO_ROUTE, UNIT, Fabric, NoRouteError
+from qiskit_dqc.network.fabric import NO_ROUTE, UNIT, Fabric, NoRouteError, repriced
 from qiskit_dqc.placement.partition import best_partition, in_order_of_use
 from qiskit_dqc.planning.auto.beam import Style
+from qiskit_dqc.planning.auto.haste import Race, plan_of
 from qiskit_dqc.planning.auto.leads import Lead, from_scratch, from_static, polish
 from qiskit_dqc.planning.auto.static import Recipe, anneal
-from qiskit_dqc.planning.auto.tidy import release_early
 from qiskit_dqc.planning.bound import pairs_lower_bound
 from qiskit_dqc.planning.plan import Plan
+from qiskit_dqc.planning.spend import worth_using
 from qiskit_dqc.planning.task import Task
 from qiskit_dqc.program.blocks import Program
 from qiskit_dqc.program.gates import Gates
@@ -40,32 +41,56 @@ class _Round(NamedTuple):
     work: int  # of an annealing, for each block
     width: int  # of a first pass
     polishes: tuple[tuple[int, int], ...]  # how many of the best leads, and the width
+    timed: int  # how many of the best leads are timed, if time is the objective
+    rebalancings: int  # and how often the fastest is searched again
 
 
 _ROUNDS = (
-    _Round(range(4), 1, 0, 50, 2, ()),
-    _Round(range(4, 8), 1, 2, 400, 4, ((2, 6),)),
-    _Round(range(8, 24), 4, 4, 1200, 8, ((3, 8), (2, 16), (1, 32), (1, 32))),
+    _Round(range(4), 1, 0, 50, 2, (), 2, 0),
+    _Round(range(4, 8), 1, 2, 400, 4, ((2, 6),), 3, 2),
+    _Round(range(8, 24), 4, 4, 1200, 8, ((3, 8), (2, 16), (1, 32), (1, 32)), 5, 4),
     _Round(
-        range(24, 72), 12, 16, 4000, 16, ((8, 16), (4, 48), (2, 96), (2, 96), (1, 256), (1, 256))
+        range(24, 72),
+        12,
+        16,
+        4000,
+        16,
+        ((8, 16), (4, 48), (2, 96), (2, 96), (1, 256), (1, 256)),
+        12,
+        12,
     ),
 )
 _STYLES = ((0.3, 0.45), (0.5, 0.3), (0.3, 0.45), (0.7, 0.15))  # trust and greed, taken in turn
 _LONG_RUN = 5  # blocks; from this mean length on, fixed homes tend to win, and get more work
+_STOCKED = 0.1  # the cost of a pair on a stocked link, in the search that leans on the stock
 _FULL_SIZE = 2000  # with more blocks than this, the effort for each block falls
 
 
-def search(gates: Gates, task: Task, fabric: Fabric, homes: Array | None, threads: int) -> Plan:
-    """Return the cheapest plan found; from the given homes, if there are any."""
+def search(
+    gates: Gates,
+    task: Task,
+    fabric: Fabric,
+    homes: Array | None,
+    threads: int,
+    clock: Callable[[Plan], float] | None,
+) -> Plan:
+    """Return the cheapest plan found or, with a clock, the fastest; from any given homes."""
+    race = Race(task, clock, homes is None) if clock else None
+    fabrics = [fabric]
+    if race and (stocked := worth_using(task) > 0).any():
+        fabrics.append(repriced(fabric, task.network, np.where(stocked, _STOCKED, 1.0)))
     with ThreadPoolExecutor(threads) as pool:
-        state = _Search(gates, task, fabric, homes, pool.map if threads > 1 else map)
-        for number in range(task.effort + 1):
+        mapper = pool.map if threads > 1 else map
+        states = [_Search(gates, task, own, homes, mapper) for own in fabrics]
+        for number, state in itertools.product(range(task.effort + 1), states):
             state.run(number)
-    if not state.leads:
-        raise state.dead_end()
-    best = state.leads[0]
-    steps = release_early(best.program, best.steps, len(fabric.size))
-    return Plan(best.program, fabric, best.homes, steps)
+            if race and state.leads:
+                state.hurry(race, _ROUNDS[number])
+    if race and race.best:
+        return race.best[1]
+    if not states[0].leads:
+        raise states[0].dead_end()
+    return plan_of(states[0].leads[0], fabric, task)
 
 
 class _Search:
@@ -108,6 +133,12 @@ class _Search:
             if self._finished() or not self.leads:
                 break
             self._polish(count, width)
+
+    def hurry(self, race: Race, plan: _Round) -> None:
+        program = self.leads[0].program
+        race.enter(self.leads[: self._count(program, plan.timed)], self.fabric)
+        style = Style(self._width(program, 2 * plan.width), *_STYLES[0])
+        race.rebalance(self._count(program, plan.rebalancings), style)
 
     def dead_end(self) -> NoRouteError:
         program, homes = self.tried[0]

@@ -1,0 +1,139 @@
+"""Better routes for the copies of a finished plan: joined into one path, and spread over links."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_dqc.jit import Array, helper, kernel
+from qiskit_dqc.network.supply import Supply
+from qiskit_dqc.planning.plan import COPY, RELEASE, SEND, STORED, Plan
+
+_IDLE_PRICE = 0.1  # of a second on a resource with no load; that of the busiest is 1 more
+_STORED_PRICE = 0.01
+
+
+class _Market(NamedTuple):
+    times: Array  # [QPU, QPU]: of a pair
+    draws: Array  # [QPU, QPU, 3]: the resources of the link between them, padded with -1
+    capacity: Array  # [resource]
+    load: Array  # [resource]: its seconds of work, over its capacity
+    stock: Array  # [QPU, QPU]: the stored pairs that are left
+
+
+def join_hops(plan: Plan) -> Plan:
+    """Turn copies that only pass a qubit on into one copy, whose swaps run in parallel."""
+    kind, qubit, source, target = np.pad(plan.steps, ((2, 1), (0, 0)), constant_values=-1).T
+    passes = (kind == COPY) & (np.roll(kind, -1) == RELEASE) & (np.roll(qubit, -1) == qubit)
+    passes &= np.roll(target, -1) == source
+    at = np.arange(len(kind))
+    previous = np.where(np.roll(passes, 2), at - 2, at - 1)
+    joins = passes & (kind[previous] == COPY) & (qubit[previous] == qubit)
+    joins &= target[previous] == source
+    kept, at = ~(joins | np.roll(joins, 1))[2:-1], at[:-3]
+    head = np.maximum.accumulate(np.where(kept & (kind[2:-1] == COPY), at, 0))
+    counts = np.bincount(head, np.diff(plan.leg_start), len(at)).astype(np.int64)
+    steps, leg_start = plan.steps[kept], np.append(0, counts[kept].cumsum())
+    copies = steps[:, 0] == COPY
+    steps[copies, 3] = plan.legs[leg_start[1:][copies] - 1, 1]
+    return dataclasses.replace(plan, steps=steps, leg_start=leg_start)
+
+
+def loads(plan: Plan, supply: Supply) -> Array:
+    """Return the seconds for which each resource is busy."""
+    made = plan.legs[plan.legs[:, STORED] == 0, :2]
+    return supply.usage(supply.link_pairs(made)) / supply.capacity
+
+
+def spread(plan: Plan, supply: Supply, stock: Array) -> Plan:
+    """Send each copy along the path that adds least to busy links, or that is in stock.
+
+    Args:
+        plan: Its routes are changed only to pass QPUs that have two qubits free at that step.
+        supply: The network.
+        stock: The pairs between each two QPUs that may be spent, with those spent already.
+    """
+    draws = np.full((len(supply.ends) + 1, 3), -1)
+    for row, own in zip(draws, supply.draws):
+        row[: int(own.sum())] = own.nonzero()[0]
+    direct = np.where(supply.middles < 0, supply.link_at, -1)
+    spent = np.zeros_like(stock)
+    np.add.at(spent, tuple(plan.legs[:, :2].T), plan.legs[:, STORED])
+    left = stock - spent - spent.T
+    market = _Market(supply.times, draws[direct], supply.capacity, loads(plan, supply), left)
+    room = plan.fabric.size - np.bincount(plan.homes, minlength=supply.qpus)
+    leg_start = np.zeros_like(plan.leg_start)
+    legs = _spread(plan.steps, plan.leg_start, plan.legs, market, room, leg_start)
+    return dataclasses.replace(plan, leg_start=leg_start, legs=legs)
+
+
+@helper
+def _book(market: _Market, a: int, b: int, stored: int, sign: int) -> None:
+    market.stock[a, b] -= sign * stored
+    market.stock[b, a] -= sign * stored
+    for resource in market.draws[a, b]:
+        if resource >= 0 and not stored:
+            market.load[resource] += sign * market.times[a, b] / market.capacity[resource]
+
+
+@helper
+def _price(market: _Market, a: int, b: int, peak: float) -> float:
+    if market.stock[a, b] > 0:
+        return _STORED_PRICE * market.times[a, b]
+    price = _IDLE_PRICE if market.draws[a, b, 0] >= 0 else np.inf
+    for resource in market.draws[a, b]:
+        if resource >= 0:
+            own = market.times[a, b] / market.capacity[resource]
+            share = (market.load[resource] + own) / peak
+            price += share * share * share * share / market.capacity[resource]
+    return price * market.times[a, b]
+
+
+@kernel
+def _spread(
+    steps: Array, start: Array, legs: Array, market: _Market, room: Array, new_start: Array
+) -> Array:
+    qpus, result = len(room), [(0, 0, 0)]
+    distance, toward, done = np.zeros(qpus), np.zeros(qpus, np.int64), np.zeros(qpus, np.int64)
+    for i in range(len(steps)):
+        kind, source, target, free = steps[i, 0], steps[i, 2], steps[i, 3], start[i] < start[i + 1]
+        for leg in range(start[i], start[i + 1]):
+            free &= market.draws[legs[leg, 0], legs[leg, 1], 0] >= 0
+        if free:
+            peak = 1e-300
+            for load in market.load:
+                peak = max(peak, load)
+            for leg in range(start[i], start[i + 1]):
+                _book(market, legs[leg, 0], legs[leg, 1], legs[leg, STORED], -1)
+            for qpu in range(qpus):
+                distance[qpu], done[qpu] = np.inf, qpu != source and room[qpu] < 2
+            at, distance[target], peak = (
+                target,
+                0.0,
+                max(peak, market.times[legs[start[i], 0], legs[start[i], 1]]),
+            )
+            while at != source:
+                done[at], nearest = True, source
+                for qpu in range(qpus):
+                    if not done[qpu]:
+                        through = distance[at] + _price(market, at, qpu, peak)
+                        if through < distance[qpu]:
+                            distance[qpu], toward[qpu] = through, at
+                for qpu in range(qpus):
+                    nearest = (
+                        qpu if not done[qpu] and distance[qpu] < distance[nearest] else nearest
+                    )
+                at = nearest
+            while at != target:
+                result.append((at, toward[at], int(market.stock[at, toward[at]] > 0)))
+                _book(market, at, toward[at], result[-1][2], 1)
+                at = toward[at]
+        else:
+            for leg in range(start[i], start[i + 1]):
+                result.append((legs[leg, 0], legs[leg, 1], legs[leg, STORED]))
+        new_start[i + 1] = len(result) - 1
+        if kind <= RELEASE:
+            room[target] += 1 if kind > SEND else -1
+    return np.array(result)[1:]

@@ -1,0 +1,75 @@
+"""Layer by layer, the pairs whose paths share no channel (DQC-QR, section 9).
+
+This is the baseline that DQC-QR makes of Cuomo et al., "Optimized Compiler for Distributed
+Quantum Computing". Each pair is made along its one path.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from qiskit_dqc.jit import Array
+from qiskit_dqc.network.latency import swapping_trees
+from qiskit_dqc.network.supply import Supply
+from qiskit_dqc.scheduling.batching.order import Order
+from qiskit_dqc.scheduling.rates import Solution
+
+
+def batch_disjoint_paths(order: Order) -> list[tuple[list[int], Solution]]:
+    """Return each batch with its latency."""
+    supply, batches = order.rates.supply, []
+    channels = supply.capacity[: len(supply.ends)]
+    sorts = np.arange(len(order.rates.ends))
+    along = functools.cache(functools.partial(_along_free_path, supply))
+    for level in np.split(np.arange(len(order.level)), np.diff(order.level).nonzero()[0] + 1):
+        left = level.tolist()
+        while left:
+            batch: list[int] = []
+            free, made = channels, Solution(0.0, np.zeros(len(channels)))
+            for demand in left:
+                room, slowest, link_pairs = free, made.latency, made.link_pairs
+                for sort in sorts.repeat(order.counts[demand].astype(int)):
+                    a, b = order.rates.ends[sort].tolist()
+                    found = along(a, b, (room > 0).tobytes())
+                    if not batch and (found is None or found.latency > order.cutoff):
+                        found = Solution(supply.times[a, b], supply.delivery(a, b).link_pairs)
+                    if found is None:
+                        break
+                    slowest, link_pairs = max(slowest, found.latency), link_pairs + found.link_pairs
+                    room = room - (found.link_pairs > 0)
+                else:
+                    latency = max(slowest, (supply.usage(link_pairs) / supply.capacity).max())
+                    if not batch or latency <= order.budget([*batch, demand]):
+                        batch.append(demand)
+                        free, made = room, Solution(float(latency), link_pairs)
+            if made.latency > order.cutoff:  # one demand, which several paths make in time
+                made = order.rates.solve(order.counts[batch[0]])
+            batches.append((batch, made))
+            left = [demand for demand in left if demand not in batch]
+    return batches
+
+
+def _along_free_path(supply: Supply, a: int, b: int, free_links: bytes) -> Solution | None:
+    """Return the best tree on the shortest path over free links, if there is such a path."""
+    free: Array = np.frombuffer(free_links, bool)
+    if supply.file.swapping is None:
+        own = Solution(supply.times[a, b], supply.delivery(a, b).link_pairs)
+        return own if free[supply.link_at[a, b]] else None
+    lengths = supply.on_links(np.where(free, supply.link_times, np.inf))
+    previous, path = dijkstra(lengths, indices=a, return_predecessors=True)[1], [b]
+    while previous[path[-1]] >= 0:
+        path.append(previous[path[-1]])
+    if path[-1] != a:
+        return None
+    on_path = np.zeros(len(free), bool)
+    on_path[[supply.link_at[ends] for ends in itertools.pairwise(path)]] = True
+    links = supply.on_links(np.where(on_path, supply.link_times, np.inf))
+    times, middles = swapping_trees(links, supply.file.swapping)
+    delivery = supply.by_tree(a, b, middles)
+    if delivery.copies == np.inf:
+        return None
+    return Solution(times[a, b] * delivery.copies, delivery.link_pairs)

@@ -1,0 +1,41 @@
+"""Greedy batches within each level, joined by dynamic programming (DQC-QR, section 6.3)."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from qiskit_dqc.scheduling.batching.dp import Batch, merge_groups
+from qiskit_dqc.scheduling.batching.greedy import greedy_null
+from qiskit_dqc.scheduling.batching.order import Order
+
+
+def batch_dp_greedy(order: Order) -> list[Batch]:
+    """Split each level, bridge neighbouring levels by one batch, then merge whole levels."""
+    levels = np.split(np.arange(len(order.level)), np.diff(order.level).nonzero()[0] + 1)
+    split = [greedy_null(order, level.tolist()) for level in levels]
+    groups = [split[0]]
+    for earlier, later in itertools.pairwise(split):
+        groups += [_bridge(order, earlier, later), later]
+    return merge_groups(order, [group for group in groups if group])
+
+
+def _bridge(order: Order, earlier: list[Batch], later: list[Batch]) -> list[Batch]:
+    """Take out the two batches, one of each level, that save most when they are joined."""
+
+    def latency(batch: Batch) -> float:
+        return order.rates.solve(order.counts[batch].sum(axis=0)).latency
+
+    options = []
+    for a, b in itertools.product(earlier, later):
+        if all(order.blockers[demand].isdisjoint(a) for demand in b):
+            bound = order.rates.bound(order.counts[a + b].sum(axis=0))
+            if bound <= order.budget(a + b):
+                options.append((bound - latency(a) - latency(b), a, b))
+    for _, a, b in sorted(options):
+        if latency(a + b) <= order.budget(a + b):
+            earlier.remove(a)
+            later.remove(b)
+            return [a + b]
+    return []

@@ -1,0 +1,126 @@
+"""How long a set of pairs takes when they are made at once: the rate LP (DQC-QR, section 6).
+
+The LP is solved over swapping trees, which are generated as they are needed. Each solution also
+yields a price for every sort of pair, and the priced sum of any set is a lower bound on its
+latency. The batching methods search with those bounds, and solve the LP only for what they pick.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_dqc.jit import Array
+from qiskit_dqc.network.latency import best_trees
+from qiskit_dqc.network.supply import Supply
+
+_GAP = 1e-7
+_MOST_ROUNDS = 200
+
+
+class Tree(NamedTuple):
+    """One way to make a sort of pair."""
+
+    sort: int
+    link_pairs: Array  # [link]: the mean number of its pairs that one pair consumes
+    middles: Array  # as in `Supply`
+
+
+class Solution(NamedTuple):
+    """The fastest way to make a set of pairs."""
+
+    latency: float
+    link_pairs: Array  # [link]: how many of its pairs are consumed
+    mix: Sequence[tuple[Tree, float]] = ()  # how many pairs each tree makes
+
+
+class Rates:
+    """Latencies of sets, each given as a count for every sort of pair.
+
+    Args:
+        supply: The network.
+        ends: The two QPUs of each sort.
+    """
+
+    def __init__(self, supply: Supply, ends: Array) -> None:
+        self.supply, self.ends = supply, ends
+        self.times = supply.times[ends[:, 0], ends[:, 1]]
+        own = [supply.delivery(a, b) for a, b in ends]
+        self._copies = np.array([delivery.copies for delivery in own])
+        self._trees = [Tree(i, d.link_pairs, supply.middles) for i, d in enumerate(own)]
+        self._known = {tree.link_pairs.tobytes() for tree in self._trees}
+        self._solved: dict[bytes, Solution] = {}
+        if supply.file.swapping:
+            single = np.eye(len(supply.capacity))[supply.draws.any(axis=0)]
+            self.prices = np.array([self._price(y)[0] for y in (*single, single.mean(axis=0))])
+        else:  # each pair has one way to be made, so these bounds are exact
+            self.prices = self._loads(np.array([tree.link_pairs for tree in self._trees])).T
+        self.prices = self.prices[self.prices.max(axis=1) > 1e-6 * self.times.min()]
+
+    def bound(self, counts: Array) -> Array:
+        """Return a lower bound on the latency of each row of counts."""
+        slowest = np.where(counts > 0, self.times, 0).max(axis=-1)
+        return np.maximum((counts @ self.prices.T).max(axis=-1), slowest)
+
+    def solve(self, counts: Array) -> Solution:
+        """Return the exact latency. Afterwards `bound` is exact for this set too."""
+        key = counts.astype(np.int64).tobytes()
+        if key not in self._solved:
+            mix = self._generate(counts) if self.supply.file.swapping else zip(self._trees, counts)
+            used = [(tree, float(count)) for tree, count in mix if count > 1e-9]
+            link_pairs = np.sum([count * tree.link_pairs for tree, count in used], axis=0)
+            latency = max(self._loads(link_pairs).max(), self.times[counts > 0].max())
+            self._solved[key] = Solution(float(latency), link_pairs, used)
+        return self._solved[key]
+
+    def _loads(self, link_pairs: Array) -> Array:
+        return self.supply.usage(link_pairs) / self.supply.capacity
+
+    def _price(self, weights: Array) -> tuple[Array, Array]:
+        """Return the cheapest cost of each sort if resources have these weights, and the trees."""
+        supply, weights = self.supply, weights + 1e-11  # so that no tree is long for nothing
+        links = supply.link_times * (supply.draws @ (weights / weights.sum() / supply.capacity))
+        factor = supply.swap_factor
+        costs, middles = best_trees(supply.on_links(links), lambda c: factor * np.add.outer(c, c))
+        return self._copies * costs[self.ends[:, 0], self.ends[:, 1]], middles
+
+    def _generate(self, counts: Array) -> Iterable[tuple[Tree, float]]:
+        from scipy.optimize import linprog  # slow to import, and most networks need no LP
+
+        wanted, scale = counts.nonzero()[0], float(counts @ self.times)
+        for _ in range(_MOST_ROUNDS):
+            trees = [tree for tree in self._trees if counts[tree.sort]]
+            sorts = np.array([tree.sort for tree in trees])
+            loads = self._loads(np.array([tree.link_pairs for tree in trees])).T / scale
+            result = linprog(
+                np.append(np.zeros(len(trees)), 1),
+                np.column_stack([loads, -np.ones(len(loads))]),
+                np.zeros(len(loads)),
+                np.column_stack([wanted[:, None] == sorts, np.zeros(len(wanted))]),
+                counts[wanted],
+                options={"presolve": False},
+            )
+            prices, middles = self._price((-result.ineqlin.marginals).clip(0))
+            cheaper = wanted[prices[wanted] < result.eqlin.marginals * scale * (1 - _GAP)]
+            if not sum(self._add_tree(sort, middles) for sort in cheaper):
+                break
+        if counts @ prices > (self.prices @ counts).max() * (1 + _GAP):
+            self.prices = np.vstack([self.prices, prices])
+        return zip(trees, result.x)
+
+    def _add_tree(self, sort: int, middles: Array) -> bool:
+        a, b = self.ends[sort]
+        tree = self._copies[sort] * self.supply.tree_pairs(a, b, middles)[0]
+        if tree.tobytes() in self._known:
+            return False
+        self._known.add(tree.tobytes())
+        self._trees.append(Tree(sort, tree, middles))
+        return True
+
+
+def all_at_once(supply: Supply, ends: Array) -> Solution:
+    """Solve the LP for the pairs between given QPUs. Sorts are numbered in rising order."""
+    sorts, counts = np.unique(ends, axis=0, return_counts=True)
+    return Rates(supply, sorts).solve(counts)
