@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from qiskit_dqc.errors import DQCError, NetworkError
     from qiskit_dqc.network.network import Network
     from qiskit_dqc.network.stock import Prices, Stock
-    from qiskit_dqc.options import BatchingMethod, PlacementMethod, RemoteGateMethod
+    from qiskit_dqc.options import BatchingMethod, Genetic, PlacementMethod, RemoteGateMethod
     from qiskit_dqc.scheduling.report import Report
     from qiskit_dqc.transpiler.analysis import TimeSample, analyze, simulate_time
     from qiskit_dqc.transpiler.annotations import BatchAnnotation
@@ -31,6 +31,7 @@ __all__ = [
     "DQCBackend",
     "DQCError",
     "DQCPlacement",
+    "Genetic",
     "InsertRemoteGates",
     "LocalRouting",
     "Network",
@@ -53,7 +54,7 @@ _MODULES = {
     "errors": ("DQCError", "NetworkError"),
     "network.network": ("Network",),
     "network.stock": ("Prices", "Stock"),
-    "options": ("BatchingMethod", "PlacementMethod", "RemoteGateMethod"),
+    "options": ("BatchingMethod", "Genetic", "PlacementMethod", "RemoteGateMethod"),
     "scheduling.report": ("Report",),
     "transpiler.analysis": ("TimeSample", "analyze", "simulate_time"),
     "transpiler.annotations": ("BatchAnnotation",),

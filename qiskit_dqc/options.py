@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
 from typing import Any, Protocol
 
 from qiskit_dqc.errors import DQCError
@@ -65,10 +66,59 @@ class BatchingMethod(Protocol):
         """
 
 
+@dataclass(frozen=True, kw_only=True)
+class Genetic:
+    """Settings of genetic blocking. Give one as ``remote_gates``; "genetic" takes the defaults.
+
+    The paper (Crampton et al., section 3.3) fixes only ``zero_rate`` and ``initial_mutations``.
+
+    Attributes:
+        max_blocks: The most blocks that the circuit's layers are cut into.
+        population: The number of genotypes.
+        generations: How often they are bred.
+        tournament: How many compete to be each parent.
+        crossover_rate: The chance that two parents trade genes.
+        mutation_rate: The chance that a child has layers moved between two blocks.
+        zero_rate: The chance that a mutation also empties a block.
+        mutation_step: How many layers move. By default, a quarter of a mean block.
+        initial_mutations: Those that scatter each first genotype; at most 100 for each layer.
+        progress: Whether to show a progress bar.
+    """
+
+    max_blocks: int = 50
+    population: int = 100
+    generations: int = 100
+    tournament: int = 3
+    crossover_rate: float = 0.7
+    mutation_rate: float = 0.5
+    zero_rate: float = 0.1
+    mutation_step: int | None = None
+    initial_mutations: int = 100_000
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name.endswith("_rate"):
+                if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+                    raise DQCError(f"Genetic: {name} is {value!r}; use a chance from 0 to 1")
+            elif name != "progress" and (name, value) != ("mutation_step", None):
+                least = int(name not in ("generations", "initial_mutations"))
+                if not isinstance(value, Integral) or int(value) < least:
+                    raise DQCError(f"Genetic: {name} is {value!r}; use a whole number from {least}")
+
+
 _NAMES = {
     "objective": ("time", "pairs"),
-    "placement": ("auto", "max_qap"),
-    "remote_gates": ("auto", "telegate", "cat_greedy", "cat_lp"),
+    "placement": ("auto", "max_qap", "greedy", "exqap", "annealing", "kernighan_lin", "gpa"),
+    "remote_gates": (
+        "auto",
+        "telegate",
+        "cat_greedy",
+        "cat_lp",
+        "genetic",
+        "entanglement_swap",
+        "data_swap",
+    ),
     "batching": ("auto", "dp", "greedy", "dp_greedy", "disjoint_paths"),
 }
 _METHODS = {"placement": "place", "remote_gates": "choose_qpus", "batching": "choose_batches"}
@@ -80,7 +130,7 @@ class Options:
 
     objective: str = "time"
     placement: str | PlacementMethod = "auto"
-    remote_gates: str | RemoteGateMethod = "auto"
+    remote_gates: str | Genetic | RemoteGateMethod = "auto"
     batching: str | BatchingMethod = "auto"
     stock: Stock | None = None
     prices: Prices = field(default_factory=Prices)
@@ -90,6 +140,7 @@ class Options:
         for option, names in _NAMES.items():
             value, method = getattr(self, option), _METHODS.get(option)
             own = method and not isinstance(value, type) and callable(getattr(value, method, None))
+            own = own or (option == "remote_gates" and isinstance(value, Genetic))
             if not own and not (isinstance(value, str) and value in names):
                 valid = ", ".join(map(repr, names))
                 other = f", or an object with a `{method}` method" if method else ""

@@ -15,6 +15,7 @@ from qiskit_dqc.planning.plan import Plan
 from qiskit_dqc.planning.serve import serve
 from qiskit_dqc.program.blocks import Program, build_program
 from qiskit_dqc.program.gates import Gates
+from qiskit_dqc.program.interactions import gate_pairs
 
 
 def custom_placement(method: PlacementMethod, gates: Gates, network: Network, seed: int) -> Array:
@@ -59,8 +60,7 @@ def check_memories(memories: Array, network: Network, what: str) -> Array:
 
 
 def _pairs(program: Program) -> list[tuple[int, int]]:
-    first = program.start[:-1][program.joint]
-    return list(zip(program.wire[first].tolist(), program.wire[first + 1].tolist()))
+    return [(a, b) for a, b in gate_pairs(program).tolist()]
 
 
 def integers(values: Any, count: int, what: str, things: str) -> Array:

@@ -5,17 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_dqc.errors import DQCError
-from qiskit_dqc.jit import Array
+from qiskit_dqc.jit import Array, random_state
 from qiskit_dqc.network.fabric import Fabric, NoRouteError, end_to_end, fabric_for
 from qiskit_dqc.network.network import Network
+from qiskit_dqc.options import Genetic
+from qiskit_dqc.placement.gpa import greedy_partition
+from qiskit_dqc.placement.kernighan_lin import kernighan_lin
 from qiskit_dqc.placement.max_qap import place_max_qap
-from qiskit_dqc.placement.memories import assign_memories
+from qiskit_dqc.placement.memories import assign_memories, usable_memories
 from qiskit_dqc.placement.partition import best_partition
 from qiskit_dqc.planning.auto.geometry import MOST_QPUS
 from qiskit_dqc.planning.auto.search import search
 from qiskit_dqc.planning.cat import plan_cat
 from qiskit_dqc.planning.custom import custom_placement, custom_plan
+from qiskit_dqc.planning.data_swap import plan_data_swap
 from qiskit_dqc.planning.densest import densest_greedy, densest_lp
+from qiskit_dqc.planning.genetic.blocking import plan_genetic
 from qiskit_dqc.planning.plan import Plan
 from qiskit_dqc.planning.spend import spend_by_memory, spend_pooled
 from qiskit_dqc.planning.task import Task
@@ -24,12 +29,14 @@ from qiskit_dqc.program.blocks import build_program
 from qiskit_dqc.program.gates import Gates
 from qiskit_dqc.program.interactions import gate_counts
 
+_PARTITIONS = ("kernighan_lin", "gpa")
 
-def check_width(num_qubits: int, network: Network) -> None:
+
+def check_width(num_qubits: int, network: Network, name: str = "the circuit") -> None:
     """Refuse a circuit that does not fit."""
     if num_qubits > network.num_data_qubits:
         raise DQCError(
-            f"the circuit has {num_qubits} qubits, but the network has only "
+            f"{name} has {num_qubits} qubits, but the network has only "
             f"{network.num_data_qubits} data qubits (communication qubits store none); add data "
             "qubits or QPUs, or remove idle qubits from the circuit"
         )
@@ -48,16 +55,19 @@ def distribute(
     """
     network, options = task.network, task.options
     check_width(gates.num_qubits, network)
-    if memories is None:
-        memories = _place(gates, task)
-    homes = None if memories is None else np.array([network.qpu_of(m) for m in memories], np.int64)
+    if gates.num_qubits == 0:
+        nothing = np.zeros(0, np.int64)
+        return nothing, plan_telegates(gates, fabric_for(network, "pairs", 0), nothing)
+    if memories is None and not (_genetic(task) and options.placement in _PARTITIONS):
+        memories = place(gates, task)
+    homes = None if memories is None else np.array(network._owners)[memories]
     fabric = fabric_for(network, options.objective, gates.num_qubits, homes)
-    seats: dict[tuple[int, bytes], Array] = {}
+    seats: dict[bytes, Array] = {}
 
     def seat(plan: Plan) -> Array:
         if memories is not None:
             return memories
-        if (key := (id(plan.program), plan.homes.tobytes())) not in seats:
+        if (key := plan.homes.tobytes()) not in seats:
             seats[key] = assign_memories(gate_counts(plan.program), plan.homes, network, task.seed)
         return seats[key]
 
@@ -65,7 +75,7 @@ def distribute(
         return task.clock(plan, network, seat(plan)) if task.clock else 0.0
 
     try:
-        if gates.num_qubits and options.remote_gates == "auto" and len(fabric.size) <= MOST_QPUS:
+        if options.remote_gates == "auto" and len(fabric.size) <= MOST_QPUS:
             timed = task.clock and options.objective == "time"
             plan = search(gates, task, fabric, homes, threads, clock if timed else None)
         else:
@@ -79,26 +89,48 @@ def distribute(
     return seat(plan), plan
 
 
-def _place(gates: Gates, task: Task) -> Array | None:
+def place(gates: Gates, task: Task) -> Array | None:
     """Return the memories, unless they are to be chosen along with the plan."""
-    method, network = task.options.placement, task.network
-    if not isinstance(method, str):
-        return custom_placement(method, gates, network, task.seed)
+    options, network, seed = task.options, task.network, task.seed
+    if not isinstance(method := options.placement, str):
+        return custom_placement(method, gates, network, seed)
     if method == "auto":
         return None
-    fabric = fabric_for(network, task.options.objective, gates.num_qubits)
-    return place_max_qap(gate_counts(build_program(gates)).toarray(), network, fabric)
+    fabric = fabric_for(network, options.objective, gates.num_qubits)
+    sparse = gate_counts(build_program(gates))
+    counts = sparse.toarray().astype(np.int64)
+    if method == "max_qap":
+        return place_max_qap(counts, network, fabric)
+    if method == "gpa":
+        return assign_memories(sparse, greedy_partition(counts, fabric.capacity), network, seed)
+    if method == "kernighan_lin":
+        homes = kernighan_lin(counts, fabric.capacity, random_state(seed))
+        return assign_memories(sparse, homes, network, seed)
+    from qiskit_dqc.placement.stocked import place_with_stock  # it loads scipy.optimize
+
+    usable = usable_memories(network, fabric)
+    return place_with_stock(method, counts, network, usable, options.stock, options.prices, seed)
+
+
+def _genetic(task: Task) -> Genetic | None:
+    method = task.options.remote_gates
+    return Genetic() if method == "genetic" else method if isinstance(method, Genetic) else None
 
 
 def _as_published(gates: Gates, task: Task, fabric: Fabric, homes: Array | None) -> Plan:
-    method = task.options.remote_gates
-    if gates.num_qubits == 0:
-        return plan_telegates(gates, fabric, np.zeros(0, np.int64))
+    method, placement = task.options.remote_gates, task.options.placement
+    if settings := _genetic(task):
+        many = np.count_nonzero(fabric.capacity) > 2
+        greedy = bool(placement == "gpa" or (many and placement != "kernighan_lin"))
+        return plan_genetic(gates, fabric, homes, settings, greedy, task.seed)[0]
+    single = method in ("telegate", "entanglement_swap", "data_swap")
     if homes is None:
-        program = build_program(gates, reach="gate" if method == "telegate" else "axis")
+        program = build_program(gates, reach="gate" if single else "axis")
         homes = best_partition(program, fabric, range(4 << task.effort), task.seed)[0]
-    if not isinstance(method, str):
-        return custom_plan(method, gates, task.network, fabric, homes, task.seed)
-    if method == "telegate":
+    if method == "data_swap":
+        return plan_data_swap(gates, task.network, fabric, homes)
+    if single:
         return plan_telegates(gates, fabric, homes)
-    return plan_cat(gates, fabric, homes, densest_lp if method == "cat_lp" else densest_greedy)
+    if isinstance(method, str | Genetic):
+        return plan_cat(gates, fabric, homes, densest_lp if method == "cat_lp" else densest_greedy)
+    return custom_plan(method, gates, task.network, fabric, homes, task.seed)

@@ -2,16 +2,51 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
+
 from qiskit_dqc.jit import Array
 from qiskit_dqc.network.fabric import Fabric
-from qiskit_dqc.planning.plan import Plan
-from qiskit_dqc.planning.serve import serve
-from qiskit_dqc.program.blocks import build_program
-from qiskit_dqc.program.gates import Gates
+from qiskit_dqc.planning.plan import ADVANCE, COPY, EXECUTE, RELEASE, Plan
+from qiskit_dqc.program.blocks import Program, build_program
+from qiskit_dqc.program.gates import Gates, neighbours, owners
 
 
 def plan_telegates(gates: Gates, fabric: Fabric, homes: Array) -> Plan:
     """Run each two-qubit gate at the home of its higher qubit, on a copy made for it alone."""
     program = build_program(gates, reach="gate")
-    sites = homes[program.wire[program.start[1:] - 1].clip(max=program.num_qubits - 1)]
-    return serve(program, fabric, homes, sites)
+    at = np.append(homes, 0)[program.wire]
+    return telegates_and_moves(program, fabric, homes, at, np.zeros((0, 5), np.int64))
+
+
+def telegates_and_moves(
+    program: Program, fabric: Fabric, homes: Array, at: Array, moves: Array
+) -> Plan:
+    """Return a plan of telegates, with other steps between them.
+
+    Args:
+        program: Single gates, each a run of its own.
+        fabric: The routes.
+        homes: The QPU of each qubit at the start.
+        at: That of each pin's qubit as its block runs.
+        moves: Rows of the block that a step precedes, then the step.
+    """
+    previous, block = neighbours(program.wire)[0], owners(program.start)
+    opens = program.run != np.where(previous < 0, program.wire, program.run[previous])
+    opens &= program.wire < program.num_qubits
+    joint = program.joint.nonzero()[0]
+    first = program.start[joint]
+    sites = np.full(len(program.kind), -1)
+    sites[joint] = at[first + 1]
+    pins, every = first[at[first] != at[first + 1]], np.arange(len(sites))
+    parts: list[Any] = [
+        moves.T,
+        (block[opens], ADVANCE, program.wire[opens], 0, 0),
+        (block[pins], COPY, program.wire[pins], at[pins], at[pins + 1]),
+        (every, EXECUTE, every, 0, sites),
+        (block[pins], RELEASE, program.wire[pins], 0, at[pins + 1]),
+    ]
+    rows = np.concatenate([np.column_stack(np.broadcast_arrays(*part)) for part in parts])
+    steps = rows[np.argsort(rows[:, 0], kind="stable"), 1:]
+    return Plan.routed(program, fabric, homes, np.ascontiguousarray(steps))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from qiskit_dqc.jit import Array
-from qiskit_dqc.program.blocks import Program
+from qiskit_dqc.program.blocks import Program, depths
 from qiskit_dqc.program.gates import owners
 
 
@@ -22,6 +22,20 @@ def gate_counts(program: Program) -> csr_array:
     """Return the symmetric matrix of how many blocks each two qubits share."""
     a, b, _ = pin_pairs(program)
     return _symmetric(program, a, b, np.ones(len(a)))
+
+
+def gate_pairs(program: Program) -> Array:
+    """Return the two qubits of each block that joins two."""
+    return program.wire[program.start[:-1][program.joint][:, None] + np.arange(2)]
+
+
+def gate_layers(program: Program) -> Array:
+    """Return the first block of each layer of two-qubit gates. Control flow lies within a layer."""
+    depth = depths(program.start, program.wire, program.num_qubits + 1)
+    firsts = ((np.diff(depth, prepend=0) > 0) & ~program.pinned).nonzero()[0]
+    before = np.append(0, program.joint.cumsum())
+    firsts = firsts[np.diff(before[np.append(firsts, len(depth))]) > 0]
+    return np.append(0, firsts[1:])
 
 
 def run_lengths(program: Program) -> Array:

@@ -60,14 +60,14 @@ def consumption_order(
     np.minimum.at(first, demand, rank)
     level = _levels(_sets(demand[edges], len(first)))
     number = np.argsort(np.lexsort((first, level)))
-    demand, counts = number[demand], np.zeros((len(first), len(rates.times)))
-    np.add.at(counts, (demand, sort), 1)
+    demand, table = number[demand], np.zeros((len(first), len(rates.times)))
+    np.add.at(table, (demand, sort), 1)
     members: list[list[int]] = [[] for _ in first]
     for pair, own in enumerate(demand.tolist()):
         members[own].append(pair)
     before, blockers = (_sets(demand[own], len(first)) for own in (edges, hard))
     times = np.array([needed[own].max() for own in members])
-    return Order(members, counts, before, blockers, np.sort(level), times, rates, cutoff)
+    return Order(members, table, before, blockers, np.sort(level), times, rates, cutoff)
 
 
 def _sets(edges: Array, count: int) -> list[set[int]]:
