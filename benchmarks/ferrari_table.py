@@ -9,9 +9,10 @@ import sys
 from pathlib import Path
 
 from qiskit import qasm2
-from tools import Table
 
 from qiskit_dqc import estimate, ferrari
+
+from tools import Table
 
 # CNOT layers; then the bound and the compiled layers of each strategy, as printed.
 PRINTED = {

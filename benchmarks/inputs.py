@@ -27,10 +27,10 @@ def load(path: Path) -> QuantumCircuit:
 
 
 def random_circuit(
-    qubits: int, gates_per_qubit: int = 50, binary: float = 0.5, gate: str = "cx", seed: int = 0
+    qubits: int, gates_per_qubit: float = 50, binary: float = 0.5, gate: str = "cx", seed: int = 0
 ) -> QuantumCircuit:
     """Draw gates one at a time: a `cx` or `cz` with probability `binary`, else a rotation."""
-    rng, count = np.random.default_rng(seed), qubits * gates_per_qubit
+    rng, count = np.random.default_rng(seed), round(qubits * gates_per_qubit)
     first = rng.integers(qubits, size=count)
     second = (first + rng.integers(1, qubits, size=count)) % qubits
     rotations = [UGate(*angles) for angles in rng.uniform(0.2, 2.9, (64, 3))]

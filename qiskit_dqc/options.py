@@ -135,6 +135,7 @@ class Options:
     stock: Stock | None = None
     prices: Prices = field(default_factory=Prices)
     boxes: bool = False
+    share: tuple[int, ...] | None = None  # no keyword: the physical qubits of one of many circuits
 
     def __post_init__(self) -> None:
         for option, names in _NAMES.items():
@@ -158,7 +159,7 @@ class Options:
                 f"expected a Network, not a {type(network).__name__}; build one with "
                 "Network.load, Network.from_dict or a shape such as Network.line"
             )
-        valid = [option.name for option in fields(cls)]
+        valid = [option.name for option in fields(cls) if option.name != "share"]
         for name in keywords:
             if name not in valid:
                 raise DQCError(f"there is no option {name!r}; use one of {', '.join(valid)}")

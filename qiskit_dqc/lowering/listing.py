@@ -42,6 +42,7 @@ def spell_out(plan: Plan, network: Network, memories: Array) -> Listing:
     )
     qubits = np.zeros((width, 3), np.int64)
     qubits[:, protocols.QPU], qubits[:, protocols.HELD] = network._owners, protocols.FREE
+    qubits[~plan.fabric.usable, protocols.HELD] = protocols.FOREIGN
     qubits[memories, protocols.HELD] = contents = np.arange(len(memories)) + FIRST
     holder = np.zeros((len(memories) + FIRST, qpus + 1), np.int64)
     holder[contents, plan.homes], holder[contents, -1] = memories, plan.homes

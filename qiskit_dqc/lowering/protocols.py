@@ -14,7 +14,8 @@ from qiskit_dqc.jit import Array, helper
 from qiskit_dqc.lowering import emitter as em
 from qiskit_dqc.lowering.emitter import Pen, flush, forget, rotate, write
 
-FREE, _OUT, _IN, FIRST = -1, 0, 1, 2  # _OUT leaves a QPU, and _IN enters one
+FOREIGN, FREE = -2, -1  # a foreign qubit belongs to another circuit
+_OUT, _IN, FIRST = 0, 1, 2  # _OUT leaves a QPU, and _IN enters one
 QPU, HELD, SINCE = range(3)  # the columns of `Desk.qubits`
 HADAMARD = np.array([[1, 1], [1, -1]], complex) * np.sqrt(0.5)
 

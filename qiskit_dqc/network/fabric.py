@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -23,19 +24,28 @@ class Fabric(NamedTuple):
     size: Array  # physical qubits: homes, copies and pair halves together never exceed it
     cost: Array  # [a, b]: of the cheapest route; NO_ROUTE if every route has a QPU too small
     hop: Array  # [a, b]: the QPU after a on that route
+    usable: Array  # [physical qubit]: whether the circuit may touch it
 
 
 def fabric_for(
-    network: Network, objective: str, num_qubits: int, homes: Array | None = None
+    network: Network,
+    objective: str,
+    num_qubits: int,
+    homes: Array | None = None,
+    share: Collection[int] | None = None,
 ) -> Fabric:
     """Build the tables for a circuit of a given width, whose homes may be fixed.
+
+    A `share` lists the only physical qubits that the circuit may use.
 
     A QPU passes a pair on only if it has two qubits that hold no circuit qubit. One with a single
     communication qubit therefore gives up a data qubit, if a route needs it and one is spare.
     """
-    capacity = np.array([qpu.data_qubits for qpu in network.qpus], np.int64)
-    size = np.array([qpu.size for qpu in network.qpus], np.int64)
-    links = _link_costs(network, objective)
+    usable = np.isin(range(network.num_qubits), list(share or ()), invert=share is None)
+    own = [network.data_qubits(qpu) for qpu in range(len(network.qpus))]
+    capacity = np.array([usable[data.start : data.stop].sum() for data in own], np.int64)
+    size = np.bincount(network._owners, usable, len(own)).astype(np.int64)
+    links = _among(_link_costs(network, objective), size > capacity)
     hosts = np.ix_(capacity > 0, capacity > 0)
     taken = np.bincount(np.array([] if homes is None else homes, int), minlength=len(size))
     cost, hop = _routes(links, size - capacity >= 2)
@@ -44,12 +54,13 @@ def fabric_for(
         chosen = _fewest_relays(links, size - capacity >= 2, able, hosts)
         capacity[chosen[: capacity.sum() - num_qubits]] -= 1
         cost, hop = _routes(links, size - capacity >= 2)
-    return Fabric(capacity, size, cost, hop)
+    return Fabric(capacity, size, cost, hop, usable)
 
 
 def repriced(fabric: Fabric, network: Network, factors: Array) -> Fabric:
     """Return the tables for least time if the time of each pair is multiplied by a factor."""
-    cost, hop = _routes(_link_costs(network, "time", factors), fabric.size - fabric.capacity >= 2)
+    spare = fabric.size - fabric.capacity
+    cost, hop = _routes(_among(_link_costs(network, "time", factors), spare > 0), spare >= 2)
     return fabric._replace(cost=cost, hop=hop)
 
 
@@ -62,6 +73,7 @@ def end_to_end(fabric: Fabric, network: Network, objective: str) -> Fabric:
     if objective != "pairs" and len(links) > 1:  # a pair that is too slow is refused, not avoided
         scaled = np.where(times < np.inf, times * UNIT / times.min(), 0)
         links = np.rint(scaled).clip(max=_DEAREST_LINK).astype(np.int64)
+    links = _among(links, fabric.size > fabric.capacity)
     return fabric._replace(cost=links, hop=np.tile(np.arange(len(links)), (len(links), 1)))
 
 
@@ -119,11 +131,15 @@ def _link_costs(network: Network, objective: str, factors: Array | float = 1.0) 
             tree = minimum_spanning_tree(np.where(linked, times / times.min(), 0))
             scaled = np.rint(UNIT * times[linked] / times.min() / np.median(tree.data))
             costs[linked] = np.clip(scaled, 1, _DEAREST_LINK)
-        for a, b in zip(*linked.nonzero()) if cutoff < np.inf else ():
-            if supply.alone(a, b) > cutoff:
-                costs[a, b] = _DEAREST_LINK
+        if cutoff < np.inf:
+            costs[linked & (supply.lone_times > cutoff)] = _DEAREST_LINK
     np.fill_diagonal(costs, 0)
     return costs
+
+
+def _among(links: Array, able: Array) -> Array:
+    """Take out the links of the QPUs that have no qubit for a pair."""
+    return np.where(np.outer(able, able) | np.eye(len(able), dtype=bool), links, NO_ROUTE)
 
 
 def _routes(links: Array, relays: Array) -> tuple[Array, Array]:

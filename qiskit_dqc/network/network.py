@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -238,7 +239,7 @@ class Network:
         return self._supply.times
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.to_dict(),)
+        return _restore, (json.dumps(self.to_dict()),)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Network) and self._file == other._file
@@ -251,6 +252,12 @@ class Network:
             f"<Network: {len(self.qpus)} QPUs, {len(self.links)} links, {self.num_data_qubits} "
             f"data and {self.num_qubits - self.num_data_qubits} communication qubits>"
         )
+
+
+@lru_cache(maxsize=8)
+def _restore(text: str) -> Network:
+    """Unpickle. A worker that gets the same network for each task then keeps its tables."""
+    return Network(json.loads(text))
 
 
 def _overlay(common: _Table, own: _Table | None) -> _Table:

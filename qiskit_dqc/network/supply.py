@@ -7,6 +7,7 @@ photon source, which all its links that have a length share.
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -108,6 +109,14 @@ class Supply:
             busiest = (self.usage(self.delivery(a, b).link_pairs) / self.capacity).max()
             self._alone[a, b] = float(max(self.times[a, b], busiest))
         return self._alone[a, b]
+
+    @cached_property
+    def lone_times(self) -> Array:
+        """`alone` for each two QPUs; infinite where there is no pair."""
+        times = self.times.copy()
+        for a, b in zip(*np.triu(np.isfinite(times)).nonzero()):
+            times[a, b] = times[b, a] = self.alone(a, b)
+        return times
 
     def link_pairs(self, ends: Array) -> Array:
         """Return the mean number of each link's pairs that go into pairs between given QPUs."""

@@ -30,7 +30,11 @@ def place_max_qap(counts: Array, network: Network, fabric: Fabric) -> Array:
 def memory_latencies(network: Network, memories: Array) -> Array:
     """Return the seconds of a gate between each two memories: a pair, or swaps there and back."""
     qpus = np.array([network.qpu_of(memory) for memory in memories])
-    latencies = shortest_path(network._pair_times)[np.ix_(qpus, qpus)]
+    times = network._pair_times
+    routes = shortest_path(times)
+    if network._file.swapping:
+        routes = np.where(times < np.inf, times, routes)
+    latencies = routes[np.ix_(qpus, qpus)]
     for qpu in np.unique(qpus):
         own = (qpus == qpu).nonzero()[0]
         local = memories[own] - network.data_qubits(qpu).start

@@ -14,15 +14,22 @@ from qiskit_dqc.placement.refine import Graph, refine
 
 def usable_memories(network: Network, fabric: Fabric) -> Array:
     """Return the physical data qubits, less those kept free to pass pairs on."""
-    own = (network.data_qubits(i)[:capacity] for i, capacity in enumerate(fabric.capacity))
-    return np.array([memory for memories in own for memory in memories], np.int64)
+    own = (_data(network, fabric, i)[:capacity] for i, capacity in enumerate(fabric.capacity))
+    return np.concatenate(list(own))
 
 
-def assign_memories(counts: csr_array, homes: Array, network: Network, seed: int) -> Array:
+def _data(network: Network, fabric: Fabric, qpu: int) -> Array:
+    data = np.array(network.data_qubits(qpu), np.int64)
+    return data[fabric.usable[data]]
+
+
+def assign_memories(
+    counts: csr_array, homes: Array, network: Network, fabric: Fabric, seed: int
+) -> Array:
     """Return a physical data qubit on each qubit's QPU, so that few swaps are needed.
 
     Qubits that share gates are put close together, and those with remote gates close to the
-    communication qubits.
+    communication qubits. A QPU that is not fully coupled is never shared with another circuit.
     """
     memories = np.zeros(len(homes), np.int64)
     for position, qpu in enumerate(network.qpus):
@@ -45,5 +52,5 @@ def assign_memories(counts: csr_array, homes: Array, network: Network, seed: int
                 heat,
                 random_state(seed, position),
             )
-        memories[own] = network.data_qubits(position).start + local
+        memories[own] = _data(network, fabric, position)[local]
     return memories

@@ -61,14 +61,16 @@ def distribute(
     if memories is None and not (_genetic(task) and options.placement in _PARTITIONS):
         memories = place(gates, task)
     homes = None if memories is None else np.array(network._owners)[memories]
-    fabric = fabric_for(network, options.objective, gates.num_qubits, homes)
+    fabric = fabric_for(network, options.objective, gates.num_qubits, homes, options.share)
     seats: dict[bytes, Array] = {}
 
     def seat(plan: Plan) -> Array:
         if memories is not None:
             return memories
         if (key := plan.homes.tobytes()) not in seats:
-            seats[key] = assign_memories(gate_counts(plan.program), plan.homes, network, task.seed)
+            seats[key] = assign_memories(
+                gate_counts(plan.program), plan.homes, network, fabric, task.seed
+            )
         return seats[key]
 
     def clock(plan: Plan) -> float:
@@ -93,19 +95,23 @@ def place(gates: Gates, task: Task) -> Array | None:
     """Return the memories, unless they are to be chosen along with the plan."""
     options, network, seed = task.options, task.network, task.seed
     if not isinstance(method := options.placement, str):
+        if options.share is not None:
+            raise DQCError("a user's placement chooses among all qubits, so it cannot share them")
         return custom_placement(method, gates, network, seed)
     if method == "auto":
         return None
-    fabric = fabric_for(network, options.objective, gates.num_qubits)
+    fabric = fabric_for(network, options.objective, gates.num_qubits, None, options.share)
     sparse = gate_counts(build_program(gates))
     counts = sparse.toarray().astype(np.int64)
     if method == "max_qap":
         return place_max_qap(counts, network, fabric)
     if method == "gpa":
-        return assign_memories(sparse, greedy_partition(counts, fabric.capacity), network, seed)
+        return assign_memories(
+            sparse, greedy_partition(counts, fabric.capacity), network, fabric, seed
+        )
     if method == "kernighan_lin":
         homes = kernighan_lin(counts, fabric.capacity, random_state(seed))
-        return assign_memories(sparse, homes, network, seed)
+        return assign_memories(sparse, homes, network, fabric, seed)
     from qiskit_dqc.placement.stocked import place_with_stock  # it loads scipy.optimize
 
     usable = usable_memories(network, fabric)

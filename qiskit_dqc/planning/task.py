@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,3 +22,7 @@ class Task(NamedTuple):
     seed: int = 0
     rules: Rules = Rules()
     clock: Callable[[Plan, Network, Array], float] | None = None  # times a plan on its memories
+
+    def on_share(self, share: tuple[int, ...] | None) -> Task:
+        """Return the task for a circuit that may use only some physical qubits."""
+        return self._replace(options=dataclasses.replace(self.options, share=share))

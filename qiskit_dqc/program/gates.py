@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -100,6 +100,22 @@ class GatesBuilder:
             samples=samples,
             symbolic=(samples[:, 0] != samples[:, 1]).any(axis=(1, 2)),
         )
+
+
+def side_by_side(parts: Sequence[Gates]) -> Gates:
+    """Return circuits with no control flow as one, each on qubits of its own."""
+    first = np.cumsum([0, *(part.num_qubits for part in parts)])
+    rows = np.cumsum([0, *(len(part.samples) for part in parts)])
+    sizes = np.concatenate([np.diff(part.start) for part in parts])
+    wires = [np.where(p.wire < p.num_qubits, p.wire + q, first[-1]) for p, q in zip(parts, first)]
+    plain = ("kind", "source", "pinned", "before", "tail", "samples", "symbolic")
+    return Gates(
+        num_qubits=int(first[-1]),
+        start=np.append(0, sizes.cumsum()),
+        matrix=np.concatenate([part.matrix + row for part, row in zip(parts, rows)]),
+        wire=np.concatenate(wires),
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in plain},
+    )
 
 
 def neighbours(wire: Array) -> tuple[Array, Array]:

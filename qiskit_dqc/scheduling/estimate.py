@@ -26,8 +26,8 @@ def new_task(network: Network, options: Options, level: int, seed: int | None, z
 
 def plan_and_time(
     gates: Gates, measured: Sequence[int], task: Task, threads: int = 1
-) -> tuple[Plan, Schedule, Array]:
-    """Return the plan, its schedule, and the physical qubit on which each qubit ends."""
+) -> tuple[Plan, Schedule, Array, Array]:
+    """Return the plan, its schedule, and the physical qubits on which the qubits start and end."""
     memories, plan = distribute(gates, task, None, threads)
     operations, ends = forecast(plan, task.network, memories, measured)
-    return plan, schedule(operations, task.network, task.options.batching), ends
+    return plan, schedule(operations, task.network, task.options.batching), memories, ends

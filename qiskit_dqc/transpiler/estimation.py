@@ -34,7 +34,7 @@ class Prepared(NamedTuple):
     gates: Gates
     measured: list[int]  # the qubits that are measured at the end
     order: list[int]  # the qubit of `gates` on which each of the circuit's qubits ends
-    plain: bool  # it has no control flow, delay or opaque operation, whose time only a circuit has
+    plain: bool  # neither it nor the network has operations whose time only a circuit shows
 
 
 def estimate(
@@ -69,14 +69,20 @@ def estimate(
     parsed = Options.parse(options, network)
     task = new_task(network, parsed, optimization_level, seed_transpiler, qubits_initially_zero)
     prepared = prepare(circuit, task)
-    usual = all(set(q.basis_gates) == {"u", "cx"} and not q.calibrations for q in network.qpus)
-    if not (usual and prepared.plain):
-        backend = DQCBackend(network, **options)
+    if not prepared.plain:
+        backend = backend_for(task)
         return analyze(compile_for(circuit, backend, task), backend)
-    plan, timed, ends = plan_and_time(prepared.gates, prepared.measured, task, allowed_threads())
+    plan, timed, _, ends = plan_and_time(prepared.gates, prepared.measured, task, allowed_threads())
     noise = noise_of(timed, network, ends[prepared.order])
     bound = pairs_lower_bound(plan.program, network) if plan.bell_pairs else 0
     return summarize(timed, network, parsed, noise, bound)
+
+
+def backend_for(task: Task) -> DQCBackend:
+    """Return the backend with a task's network and options."""
+    backend = DQCBackend(task.network)
+    backend.target.options = task.options
+    return backend
 
 
 def compile_for(
@@ -99,8 +105,7 @@ def prepare(circuit: QuantumCircuit, task: Task) -> Prepared:
     if not isinstance(circuit, QuantumCircuit):
         raise DQCError(f"expected one QuantumCircuit, and got a {type(circuit).__name__}")
     check_width(circuit.num_qubits, task.network)
-    manager = PassManager(_init_stage(task.effort, task.rules.zero_inputs))
-    result = manager.run(circuit)
+    result = PassManager(_init_stage(task.effort, task.rules.zero_inputs)).run(circuit)
     dag = circuit_to_dag(result, copy_operations=False)
     check_source(dag)
     source, order = read(dag), list(range(circuit.num_qubits))
@@ -108,6 +113,8 @@ def prepare(circuit: QuantumCircuit, task: Task) -> Prepared:
         order = result.layout.final_index_layout()
     fences = source.gates.source[np.isin(source.gates.kind, (FENCE, BORDER))]
     plain = all(source.items[item][0].name == "barrier" for item in fences)
+    qpus = task.network.qpus
+    plain &= all(set(qpu.basis_gates) == {"u", "cx"} and not qpu.calibrations for qpu in qpus)
     measured = [qubits[0] for operation, _, qubits in source.ending if operation.name == "measure"]
     return Prepared(source.gates, measured, order, plain)
 

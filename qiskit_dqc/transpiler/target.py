@@ -30,6 +30,13 @@ _STANDARD = library.get_standard_gate_name_mapping()
 WIDE_GATES = tuple(name for name, gate in _STANDARD.items() if gate.num_qubits > 2)
 
 
+class _HashableMap(CouplingMap):
+    """A pass hashes its arguments, and would spell out every edge of a map that has no hash."""
+
+    def __hash__(self) -> int:
+        return self.size()
+
+
 class DQCTarget(Target):
     """A target that remembers its network and options through pickling and copying."""
 
@@ -44,7 +51,7 @@ class DQCTarget(Target):
             return super().build_coupling_map(two_q_gate, filter_idle_qubits)
         gates = (self[name] for name in self.operation_names)
         pairs = (own for own in gates if len(next(iter(own), None) or ()) == 2)
-        result = CouplingMap()
+        result = _HashableMap()
         result.graph.add_nodes_from(range(self.num_qubits))
         result.graph.extend_from_edge_list(list(dict.fromkeys(itertools.chain(*pairs))))
         return result

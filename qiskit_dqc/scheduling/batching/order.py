@@ -72,7 +72,7 @@ def consumption_order(
 
 def _sets(edges: Array, count: int) -> list[set[int]]:
     result: list[set[int]] = [set() for _ in range(count)]
-    for a, b in edges[edges[:, 0] != edges[:, 1]].tolist():
+    for a, b in zip(*edges[edges[:, 0] != edges[:, 1]].T.tolist()):
         result[b].add(a)
     return result
 

@@ -1,0 +1,143 @@
+"""The time of a batch of circuits, worked out once, on any executor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_dqc.errors import DQCError
+from qiskit_dqc.jit import Array
+from qiskit_dqc.network.network import Network
+from qiskit_dqc.planning.distribute import check_width
+from qiskit_dqc.planning.task import Task
+from qiskit_dqc.program.gates import side_by_side
+from qiskit_dqc.progress import progress
+from qiskit_dqc.scheduling.estimate import plan_and_time
+from qiskit_dqc.scheduling.schedule import Schedule
+from qiskit_dqc.transpiler.clock import Clock
+from qiskit_dqc.transpiler.estimation import Prepared, backend_for, compile_for, prepare
+from qiskit_dqc.workloads.grouping import Group
+from qiskit_dqc.workloads.stitch import stitch
+
+OwnBox = Callable[[QuantumCircuit, Network], float]
+
+
+class Workers(NamedTuple):
+    """Where work runs, and whether its progress is shown."""
+
+    executor: Executor | None
+    shown: bool
+
+    def map(self, function: Callable[..., Any], jobs: Sequence[Any], what: str = "") -> list[Any]:
+        """Call a function with each tuple of arguments. With a name, the work gets a bar."""
+        if self.executor is None or len(jobs) < 2:
+            return [function(*job) for job in progress(jobs, what, self.shown and bool(what))]
+        futures = [self.executor.submit(function, *job) for job in jobs]
+        try:
+            return [own.result() for own in progress(futures, what, self.shown and bool(what))]
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+def prepare_all(circuits: Sequence[QuantumCircuit], task: Task, workers: Workers) -> list[Prepared]:
+    """Check every circuit, then read each different one."""
+    if isinstance(circuits, QuantumCircuit):
+        raise DQCError("expected a list of circuits, and got one; put it in a list")
+    for i, circuit in enumerate(circuits):
+        if not isinstance(circuit, QuantumCircuit):
+            raise DQCError(f"circuit {i} is a {type(circuit).__name__}; pass QuantumCircuits")
+        check_width(circuit.num_qubits, task.network, f"circuit {i} ({circuit.name!r})")
+    different = {id(circuit): circuit for circuit in circuits}
+    read = workers.map(prepare, [(circuit, task) for circuit in different.values()], "reading")
+    found = dict(zip(different, read))
+    return [found[id(circuit)] for circuit in circuits]
+
+
+class BlackBox:
+    """Times batches: by `estimate` on the stitched circuit, or by a user's function."""
+
+    def __init__(
+        self, circuits: Sequence[QuantumCircuit], task: Task, workers: Workers, own: OwnBox | None
+    ) -> None:
+        self.prepared = prepare_all(circuits, task, workers)
+        self.circuits, self.task, self.workers, self.own = circuits, task, workers, own
+        self.widths = [circuit.num_qubits for circuit in circuits]
+        self._seconds: dict[Group, float] = {}
+        self._memories: dict[Group, Array] = {}
+        self._errors: dict[Group, DQCError] = {}
+
+    def fits(self, group: Group) -> bool:
+        """Whether the network has the memory for a batch."""
+        return sum(self.widths[i] for i in group) <= self.task.network.num_data_qubits
+
+    def times(self, groups: Iterable[Group], what: str = "") -> list[float]:
+        """Return the seconds of each batch; infinity for one that cannot run."""
+        wanted = [tuple(sorted(group)) for group in groups]
+        new = [g for g in dict.fromkeys(wanted) if g not in self._seconds and self.fits(g)]
+        if self.own is None:
+            self._estimate(new, what)
+        else:
+            jobs = [(self.own, self.stitched(group), self.task.network) for group in new]
+            self._seconds.update(zip(new, self.workers.map(_ask, jobs, what)))
+        return [self._seconds.get(group, math.inf) for group in wanted]
+
+    def memories(self, groups: Sequence[Group]) -> list[Array]:
+        """Return the physical qubits on which each batch starts, or raise why it cannot run."""
+        self._estimate([group for group in groups if group not in self._memories], "")
+        for group in set(groups).intersection(self._errors):
+            raise DQCError(f"circuit {', '.join(map(str, group))}: {self._errors[group]}")
+        return [self._memories[group] for group in groups]
+
+    def on_share(self, index: int, share: tuple[int, ...] | None) -> tuple[Schedule, Array]:
+        """Return the schedule of one circuit on some of the physical qubits, and its memories."""
+        return _timed(self._input((index,)), self.task.on_share(share))
+
+    def stitched(self, group: Group) -> QuantumCircuit:
+        """Return a batch as one circuit."""
+        return stitch({i: self.circuits[i] for i in group})
+
+    def _input(self, group: Group) -> list[Prepared] | QuantumCircuit:
+        parts = [self.prepared[i] for i in group]
+        return parts if all(part.plain for part in parts) else self.stitched(group)
+
+    def _estimate(self, groups: Sequence[Group], what: str) -> None:
+        jobs = [(self._input(group), self.task) for group in groups]
+        for group, found in zip(groups, self.workers.map(_attempt, jobs, what)):
+            if isinstance(found, DQCError):
+                self._errors[group] = found
+            else:
+                self._memories[group] = found[1]
+            self._seconds.setdefault(group, math.inf if group in self._errors else found[0])
+
+
+def _timed(batch: list[Prepared] | QuantumCircuit, task: Task) -> tuple[Schedule, Array]:
+    if isinstance(batch, QuantumCircuit):
+        backend = backend_for(task)
+        compiled = compile_for(batch, backend, task)
+        memories = np.array(compiled.layout.initial_index_layout(filter_ancillas=True), np.int64)
+        return Clock(backend.target).circuit(compiled).schedule, memories
+    first = np.cumsum([0, *(part.gates.num_qubits for part in batch)])
+    measured = [int(at + qubit) for part, at in zip(batch, first) for qubit in part.measured]
+    return plan_and_time(side_by_side([part.gates for part in batch]), measured, task)[1:3]
+
+
+def _attempt(batch: list[Prepared] | QuantumCircuit, task: Task) -> tuple[float, Array] | DQCError:
+    try:
+        timed, memories = _timed(batch, task)
+    except DQCError as error:
+        return DQCError(str(error))
+    return timed.length, memories
+
+
+def _ask(own: OwnBox, batch: QuantumCircuit, network: Network) -> float:
+    seconds = own(batch, network)
+    if not isinstance(seconds, Real) or not seconds >= 0:
+        raise DQCError(f"black_box returned {seconds!r:.60} for {batch.name}; return its seconds")
+    return float(seconds)

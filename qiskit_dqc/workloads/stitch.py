@@ -1,0 +1,36 @@
+"""Puts circuits side by side in one, with names that cannot collide."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumCircuit
+
+
+def own_name(index: int, name: str) -> str:
+    """Return what a register, parameter or variable of a circuit is called in its batch."""
+    return f"c{index}_{name}"
+
+
+def stitch(circuits: Mapping[int, QuantumCircuit]) -> QuantumCircuit:
+    """Join circuits, given by their index in the workload. The metadata lists the indices."""
+    width = sum(circuit.num_qubits for circuit in circuits.values())
+    name = "batch_" + "_".join(map(str, circuits))
+    result, first = QuantumCircuit(width, name=name, metadata={"circuits": list(circuits)}), 0
+    for index, circuit in circuits.items():
+        bits = {bit: Clbit() for bit in circuit.clbits}
+        result.add_bits(list(bits.values()))
+        for register in circuit.cregs:
+            own = [bits[bit] for bit in register]
+            result.add_register(ClassicalRegister(name=own_name(index, register.name), bits=own))
+        renamed = {p: Parameter(own_name(index, p.name)) for p in circuit.parameters}
+        variables = (*circuit.iter_vars(), *circuit.iter_stretches())
+        result.compose(
+            circuit.assign_parameters(renamed) if renamed else circuit,
+            range(first, first + circuit.num_qubits),
+            list(bits.values()),
+            inplace=True,
+            var_remap={variable: own_name(index, variable.name) for variable in variables},
+        )
+        first += circuit.num_qubits
+    return result
