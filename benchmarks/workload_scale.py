@@ -18,7 +18,7 @@ def main() -> None:
     parser.add_argument("method", choices=["auto", "greedy_sc_heuristic"])
     parser.add_argument("--circuits", type=int, default=500)
     parser.add_argument("--remote-gates", default="telegate")
-    parser.add_argument("--patience", type=int, default=1)
+    parser.add_argument("--patience", type=int)
     args = parser.parse_args()
     network = inputs.waxman(20, 50, 8, 0)
     circuits = [inputs.random_circuit(100, seed=seed) for seed in range(args.circuits)]

@@ -17,11 +17,12 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_FLAGS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, **_FLAGS)(function)
     # With no folder that can hold the cache, each process compiles for itself.
     with contextlib.suppress(RuntimeError, AttributeError, OSError):
         stamp = _fingerprint(function.__module__)
@@ -44,11 +45,18 @@ def _fingerprint(module: str) -> str:
 
 
 def helper(function: _Function) -> _Function:
-    """Compile a function that kernels call, and that allocates and returns no array.
+    """Compile a function that only kernels call, and that allocates and returns no array.
 
     Without reference counting, a call that passes a tuple of arrays costs no more than one in C.
+    It gets no entry point for Python, and one version for all constant arguments: both would
+    lengthen the first run's compilation.
     """
-    return cast(_Function, numba.njit(_nrt=False, error_model="numpy")(function))
+    compiled = numba.njit(_nrt=False, no_cpython_wrapper=True, **_FLAGS)(function)
+    if template := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda args, keywords: template(
+            tuple(map(numba.types.unliteral, args)), keywords
+        )
+    return cast(_Function, compiled)
 
 
 @intrinsic
@@ -85,6 +93,12 @@ def below(rng: Array, bound: int) -> int:
     """Draw an integer from 0 up to, but without, a bound of at most 2**31."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
     return (np.int64(scramble(rng[0]) >> np.uint64(33)) * bound) >> 31  # type: ignore[return-value]
+
+
+@kernel
+def draw(rng: Array, bound: int) -> int:
+    """Call `below` from Python."""
+    return below(rng, bound)
 
 
 @helper

@@ -1,7 +1,9 @@
 """What many tests share: a checked compile, and plain slow views of plans and programs."""
 
+import functools
 from collections import Counter
 
+import numba
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.converters import circuit_to_dag
@@ -16,6 +18,12 @@ from qiskit_dqc.program.views import Rules
 from qiskit_dqc.scheduling.estimate import new_task
 from qiskit_dqc.transpiler.limits import walk
 from qiskit_dqc.transpiler.reader import read
+
+
+@functools.cache
+def from_python(helper):
+    """A helper of the kernels, with the entry point that it lacks."""
+    return numba.njit(helper.py_func)
 
 
 def compile_on(circuit, network, level=2, seed=1, zero=False, initial_layout=None, **options):

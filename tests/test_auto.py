@@ -18,7 +18,7 @@ from qiskit_dqc.planning.bound import pairs_lower_bound
 from qiskit_dqc.program.views import Rules
 from tests import strategies
 from tests.exhaustive import fewest_pairs
-from tests.support import checked_pairs, compile_on, pairs, plan_of
+from tests.support import checked_pairs, compile_on, from_python, pairs, plan_of
 
 
 def ghz(width):
@@ -248,5 +248,7 @@ def test_distances_between_sets_of_qpus(qpus, data):
     cost = fabric_for(Network.line(qpus, 1), "pairs", 1).cost
     a, b = (data.draw(st.sets(st.integers(0, qpus - 1), min_size=1)) for _ in range(2))
     masks, table = [sum(1 << qpu for qpu in own) for own in (a, b)], distance_table(cost)
-    assert gap(table, *masks) == min(cost[i, j] for i in a for j in b)
-    assert spread(table, 1 << min(a), masks[1]) == cost[min(min(a), *b), max(min(a), *b)]
+    assert from_python(gap)(table, *masks) == min(cost[i, j] for i in a for j in b)
+    assert (
+        from_python(spread)(table, 1 << min(a), masks[1]) == cost[min(min(a), *b), max(min(a), *b)]
+    )

@@ -24,6 +24,7 @@ from tests.support import (
     assert_within_limits,
     checked_pairs,
     compile_on,
+    from_python,
     gates_of,
     pairs,
     plan_of,
@@ -68,7 +69,7 @@ def test_the_assignment_agrees_with_scipy(seed, size):
         np.random.default_rng(seed).integers(9, size=(size, size)),
         np.zeros((6, 8), int),
     )
-    fitness.match(costs, scratch)
+    from_python(fitness.match)(costs, scratch)
     assert sorted(scratch[0, :size]) == list(range(size))
     assert costs[range(size), scratch[0, :size]].sum() == costs[linear_sum_assignment(costs)].sum()
 
@@ -80,8 +81,8 @@ def test_breeding_keeps_the_number_of_layers(seed, size, layers):
         random_state(seed),
     )
     for _ in range(20):
-        evolve.cross(genes[0], genes[1], rng)
-        evolve.mutate(genes[0], 3, 1 << 29, rng)
+        from_python(evolve.cross)(genes[0], genes[1], rng)
+        from_python(evolve.mutate)(genes[0], 3, 1 << 29, rng)
         assert genes.min() >= 0 and genes.sum(axis=1).tolist() == [layers, layers]
 
 

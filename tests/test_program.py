@@ -18,7 +18,7 @@ from qiskit_dqc.program.rules.commuting import precedence, reorder
 from qiskit_dqc.program.rules.parity import dependent_rows, fold_parities
 from qiskit_dqc.program.views import Rules, views
 from tests import strategies
-from tests.support import block_matrix, gates_of, is_diagonal, program_operator
+from tests.support import block_matrix, from_python, gates_of, is_diagonal, program_operator
 
 UNITARY_FAMILIES = strategies.FAMILIES[:5]
 
@@ -56,7 +56,7 @@ def test_axes_agree_with_the_singular_values_of_the_transfer_matrix(gate, seed):
         ]
         images = [matrix @ pauli @ matrix.conj().T for pauli in paulis]
         transfer = np.array([[np.trace(p @ image).real / size for image in images] for p in paulis])
-        has_axis = axes.find_axis(matrix, size, bit, np.zeros(axes.SCRATCH), found)
+        has_axis = from_python(axes.find_axis)(matrix, size, bit, np.zeros(axes.SCRATCH), found)
         assert has_axis == (np.linalg.norm(transfer, 2) > 1 - 1e-9)
         assert not has_axis or np.allclose(transfer @ found[0], found[1])
 
@@ -65,7 +65,7 @@ def test_axes_agree_with_the_singular_values_of_the_transfer_matrix(gate, seed):
 @pytest.mark.parametrize("gate", [library.CPhaseGate, library.RXXGate])
 def test_a_tiny_rotation_keeps_its_axis(gate, angle):
     matrix = dressed(gate(angle).to_matrix(), 3)
-    assert axes.find_axis(matrix, 4, 1, np.zeros(axes.SCRATCH), np.zeros((2, 3)))
+    assert from_python(axes.find_axis)(matrix, 4, 1, np.zeros(axes.SCRATCH), np.zeros((2, 3)))
 
 
 @given(strategies.seeds, st.sampled_from([0, 1e-13, 1e-9, 1, np.pi - 1e-9, np.pi]))
@@ -77,7 +77,7 @@ def test_euler_angles_give_back_the_matrix(seed, theta):
     )
     rows, counters = np.zeros((1, 4), np.int64), np.zeros(3, np.int64)
     pen = emitter.Pen(rows, np.zeros((1, 3)), counters, matrix[None].copy(), np.zeros(1))
-    emitter.flush(pen, 0)
+    from_python(emitter.flush)(pen, 0)
     angles, found = pen.angles[0], pen.phase[0]
     assert np.abs(np.exp(1j * found) * library.UGate(*angles).to_matrix() - matrix).max() < 1e-11
 

@@ -24,7 +24,7 @@ from qiskit_dqc.placement.assignment import Problem, swap_rise
 from qiskit_dqc.placement.stocked import SOLVERS
 from qiskit_dqc.workloads import default_budget, train_stock
 from tests import strategies
-from tests.support import compile_on, remote_gates, report_on
+from tests.support import compile_on, from_python, remote_gates, report_on
 
 METHODS = ["auto", "network_c", "greedy_c", "sgd_c"]
 PAIR = Network.line(2, 2, stored_pairs=6)
@@ -55,7 +55,9 @@ def test_the_incremental_cost_is_the_difference_of_the_totals(seed, qubit, other
     swapped = place.copy()
     swapped[[qubit, other]] = place[[other, qubit]]
     assert problem.total(place) == plain_total(problem, place)
-    assert swap_rise(problem, place, qubit, other) == problem.total(swapped) - problem.total(place)
+    assert from_python(swap_rise)(problem, place, qubit, other) == problem.total(
+        swapped
+    ) - problem.total(place)
 
 
 def test_placements_against_exhaustive_search():
@@ -66,7 +68,9 @@ def test_placements_against_exhaustive_search():
         for name, solve in SOLVERS.items():
             place = solve(problem, seed)
             assert sorted(place) == list(range(6))
-            assert min(swap_rise(problem, place, *ends) for ends in np.ndindex(5, 6)) >= 0
+            assert (
+                min(from_python(swap_rise)(problem, place, *ends) for ends in np.ndindex(5, 6)) >= 0
+            )
             ratios[name].append((problem.total(place) + 1) / (best + 1))
     assert set(ratios["annealing"]) == {1}
     assert np.median(ratios["greedy"]) < 1.5 and np.median(ratios["exqap"]) < 1.5

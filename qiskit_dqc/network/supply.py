@@ -101,7 +101,8 @@ class Supply:
 
     def usage(self, link_pairs: Array) -> Array:
         """Return the seconds of each resource that some pairs on each link take."""
-        return (link_pairs * self.link_times) @ self.draws
+        work = link_pairs * self.link_times
+        return np.concatenate([work, work @ self.draws[:, len(self.ends) :]], axis=-1)
 
     def alone(self, a: int, b: int) -> float:
         """Return the seconds of a pair on its best tree, with the network to itself."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from qiskit_dqc.jit import Array, below, kernel, random_state
+from qiskit_dqc.jit import Array, below, draw, kernel, random_state
 from qiskit_dqc.network.fabric import UNIT, Fabric
 from qiskit_dqc.placement.refine import Graph, refine
 from qiskit_dqc.program.blocks import Program
@@ -75,7 +75,7 @@ def _tour(fabric: Fabric, qubits: int, trial: int, rng: Array) -> Array:
     if trial % 4 < 2:  # the largest QPU, at the rim of the network if there is a choice
         at = np.lexsort((-fabric.cost[:, left].sum(axis=1), -fabric.capacity))[0]
     else:
-        at = left.nonzero()[0][below(rng, left.sum())]
+        at = left.nonzero()[0][draw(rng, left.sum())]
     tour: list[int] = []
     while fabric.capacity[tour].sum() < qubits:
         at = np.lexsort((-fabric.capacity, fabric.cost[at], ~left))[0]
@@ -87,7 +87,7 @@ def _tour(fabric: Fabric, qubits: int, trial: int, rng: Array) -> Array:
 def _coarse_line_up(shares: csr_array, levels: int, rng: Array) -> Array:
     """Line up clusters of strongly tied qubits, then the qubits within them."""
     graph, size = Graph.of(shares), shares.shape[0]
-    order = _line_up(graph, _line_up(graph, below(rng, size), rng)[-1], rng)
+    order = _line_up(graph, _line_up(graph, draw(rng, size), rng)[-1], rng)
     if levels == 0:
         return order
     cluster = _match(graph, order)

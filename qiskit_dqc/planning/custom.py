@@ -27,14 +27,13 @@ def custom_placement(method: PlacementMethod, gates: Gates, network: Network, se
 
 def custom_plan(
     method: RemoteGateMethod,
-    gates: Gates,
+    program: Program,
     network: Network,
     fabric: Fabric,
     homes: Array,
     seed: int,
 ) -> Plan:
     """Return the plan that runs each gate where a user's method chooses."""
-    program = build_program(gates)
     pairs, what = _pairs(program), f"{type(method).__name__}.choose_qpus"
     answer = method.choose_qpus(pairs, homes.tolist(), network, seed)
     chosen = integers(answer, len(pairs), what, "gates")

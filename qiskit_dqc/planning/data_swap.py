@@ -17,14 +17,13 @@ from qiskit_dqc.network.fabric import Fabric, route
 from qiskit_dqc.network.network import Network
 from qiskit_dqc.planning.plan import COPY, REHOME, RELEASE, SWAP, Plan
 from qiskit_dqc.planning.telegate import telegates_and_moves
-from qiskit_dqc.program.blocks import build_program
-from qiskit_dqc.program.gates import Gates
+from qiskit_dqc.program.blocks import Program
 from qiskit_dqc.program.interactions import gate_layers
 
 
-def plan_data_swap(gates: Gates, network: Network, fabric: Fabric, homes: Array) -> Plan:
+def plan_data_swap(program: Program, network: Network, fabric: Fabric, homes: Array) -> Plan:
     """Return the plan. Off a chain, QPUs are lined up by their distance from an outermost one."""
-    program, now = build_program(gates, reach="gate"), [*homes.tolist(), 0]
+    now = [*homes.tolist(), 0]
     rim = fabric.cost.max(axis=1).argmax()
     rank = np.argsort(np.argsort(fabric.cost[rim], kind="stable")).tolist()
     start, wire, joint = program.start.tolist(), program.wire.tolist(), program.joint.tolist()

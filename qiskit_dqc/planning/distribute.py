@@ -57,7 +57,9 @@ def distribute(
     check_width(gates.num_qubits, network)
     if gates.num_qubits == 0:
         nothing = np.zeros(0, np.int64)
-        return nothing, plan_telegates(gates, fabric_for(network, "pairs", 0), nothing)
+        return nothing, plan_telegates(
+            build_program(gates), fabric_for(network, "pairs", 0), nothing
+        )
     if memories is None and not (_genetic(task) and options.placement in _PARTITIONS):
         memories = place(gates, task)
     homes = None if memories is None else np.array(network._owners)[memories]
@@ -130,13 +132,13 @@ def _as_published(gates: Gates, task: Task, fabric: Fabric, homes: Array | None)
         greedy = bool(placement == "gpa" or (many and placement != "kernighan_lin"))
         return plan_genetic(gates, fabric, homes, settings, greedy, task.seed)[0]
     single = method in ("telegate", "entanglement_swap", "data_swap")
+    program = build_program(gates, reach="gate" if single else "axis")
     if homes is None:
-        program = build_program(gates, reach="gate" if single else "axis")
         homes = best_partition(program, fabric, range(4 << task.effort), task.seed)[0]
     if method == "data_swap":
-        return plan_data_swap(gates, task.network, fabric, homes)
+        return plan_data_swap(program, task.network, fabric, homes)
     if single:
-        return plan_telegates(gates, fabric, homes)
+        return plan_telegates(program, fabric, homes)
     if isinstance(method, str | Genetic):
         return plan_cat(gates, fabric, homes, densest_lp if method == "cat_lp" else densest_greedy)
-    return custom_plan(method, gates, task.network, fabric, homes, task.seed)
+    return custom_plan(method, program, task.network, fabric, homes, task.seed)

@@ -9,13 +9,12 @@ import numpy as np
 from qiskit_dqc.jit import Array
 from qiskit_dqc.network.fabric import Fabric
 from qiskit_dqc.planning.plan import ADVANCE, COPY, EXECUTE, RELEASE, Plan
-from qiskit_dqc.program.blocks import Program, build_program
-from qiskit_dqc.program.gates import Gates, neighbours, owners
+from qiskit_dqc.program.blocks import Program
+from qiskit_dqc.program.gates import neighbours, owners
 
 
-def plan_telegates(gates: Gates, fabric: Fabric, homes: Array) -> Plan:
+def plan_telegates(program: Program, fabric: Fabric, homes: Array) -> Plan:
     """Run each two-qubit gate at the home of its higher qubit, on a copy made for it alone."""
-    program = build_program(gates, reach="gate")
     at = np.append(homes, 0)[program.wire]
     return telegates_and_moves(program, fabric, homes, at, np.zeros((0, 5), np.int64))
 

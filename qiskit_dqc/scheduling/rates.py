@@ -7,6 +7,7 @@ latency. The batching methods search with those bounds, and solve the LP only fo
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from qiskit_dqc.network.supply import Supply
 
 _GAP = 1e-7
 _MOST_ROUNDS = 200
+_HEAVIEST = 1e5  # a tree this many times slower than the whole set would only upset the solver
 
 
 class Tree(NamedTuple):
@@ -48,12 +50,19 @@ class Rates:
         self.supply, self.ends = supply, ends
         self.times = supply.times[ends[:, 0], ends[:, 1]]
         own = [supply.delivery(a, b) for a, b in ends]
+        self._alone = np.array([supply.alone(a, b) for a, b in ends])
         self._copies = np.array([delivery.copies for delivery in own])
         self._trees = [Tree(i, d.link_pairs, supply.middles) for i, d in enumerate(own)]
         self._known = {tree.link_pairs.tobytes() for tree in self._trees}
+        # A link never binds if it has as many channels as one of the QPUs that it draws on.
+        shared = np.where(
+            supply.draws[:, len(supply.ends) :] > 0, supply.capacity[len(supply.ends) :], np.inf
+        )
+        self._binding = supply.draws.any(axis=0)
+        self._binding[: len(supply.ends)] = supply.capacity[: len(supply.ends)] < shared.min(axis=1)
         self._solved: dict[bytes, Solution] = {}
         if supply.file.swapping:
-            single = np.eye(len(supply.capacity))[supply.draws.any(axis=0)]
+            single = np.eye(self._binding.sum())
             self.prices = np.array([self._price(y)[0] for y in (*single, single.mean(axis=0))])
         else:  # each pair has one way to be made, so these bounds are exact
             self.prices = self._loads(np.array([tree.link_pairs for tree in self._trees])).T
@@ -76,12 +85,13 @@ class Rates:
         return self._solved[key]
 
     def _loads(self, link_pairs: Array) -> Array:
-        return self.supply.usage(link_pairs) / self.supply.capacity
+        return (self.supply.usage(link_pairs) / self.supply.capacity)[..., self._binding]
 
     def _price(self, weights: Array) -> tuple[Array, Array]:
         """Return the cheapest cost of each sort if resources have these weights, and the trees."""
-        supply, weights = self.supply, weights + 1e-11  # so that no tree is long for nothing
-        links = supply.link_times * (supply.draws @ (weights / weights.sum() / supply.capacity))
+        supply, weights = self.supply, weights + 1e-9  # so that no tree is long for nothing
+        weights = weights / weights.sum() / supply.capacity[self._binding]
+        links = supply.link_times * (supply.draws[:, self._binding] @ weights)
         factor = supply.swap_factor
         costs, middles = best_trees(supply.on_links(links), lambda c: factor * np.add.outer(c, c))
         return self._copies * costs[self.ends[:, 0], self.ends[:, 1]], middles
@@ -89,18 +99,19 @@ class Rates:
     def _generate(self, counts: Array) -> Iterable[tuple[Tree, float]]:
         from scipy.optimize import linprog  # slow to import, and most networks need no LP
 
-        wanted, scale = counts.nonzero()[0], float(counts @ self.times)
+        wanted, scale = counts.nonzero()[0], float(counts @ self._alone)
         for _ in range(_MOST_ROUNDS):
             trees = [tree for tree in self._trees if counts[tree.sort]]
+            loads = self._loads(np.array([tree.link_pairs for tree in trees])) / scale
+            usable = loads.max(axis=1) < _HEAVIEST
+            trees, loads = list(itertools.compress(trees, usable)), loads[usable].T
             sorts = np.array([tree.sort for tree in trees])
-            loads = self._loads(np.array([tree.link_pairs for tree in trees])).T / scale
             result = linprog(
                 np.append(np.zeros(len(trees)), 1),
                 np.column_stack([loads, -np.ones(len(loads))]),
                 np.zeros(len(loads)),
                 np.column_stack([wanted[:, None] == sorts, np.zeros(len(wanted))]),
                 counts[wanted],
-                options={"presolve": False},
             )
             prices, middles = self._price((-result.ineqlin.marginals).clip(0))
             cheaper = wanted[prices[wanted] < result.eqlin.marginals * scale * (1 - _GAP)]

@@ -17,7 +17,8 @@ from qiskit_dqc.scheduling.timeline import Batches, Needs, play, work_after
 from qiskit_dqc.units import seconds
 
 _CUTOFF_PASSES = 4
-_MOST_LP_WORK = 100_000  # pairs times their sorts; above it, "auto" leaves the LP out
+_MANY_PAIRS = 4000  # above this, one order of priority is left out
+_MOST_LP_WORK = 60_000  # pairs times links; above it, "auto" leaves the LP out
 
 
 class Schedule(NamedTuple):
@@ -73,7 +74,7 @@ def schedule(
         none = Batches(np.full(len(ends), -1), np.zeros(0))
         found.append((_unbatched(wiring, needs, none), none.batch, supply.link_pairs(ends), False))
         swapped = (supply.middles[ends[:, 0], ends[:, 1]] >= 0).any()
-        small = len(ends) * len(needs.time) <= _MOST_LP_WORK
+        small = len(ends) * len(supply.ends) <= _MOST_LP_WORK
         batching = "dp" if thorough and swapped and small else "auto"
     if batching != "auto":
         batches, link_pairs = choose_batches(batching, operations, wiring, needs, ends, network)
@@ -122,14 +123,15 @@ def _needs(ends: Array, network: Network) -> Needs:
 def _unbatched(wiring: Wiring, needs: Needs, none: Batches) -> Run:
     """Return the shortest run of three orders of priority.
 
-    They are: the pair that has waited longest; the one with the longest chain after it; and the
-    one with the most work after it, in that chain or on one of its resources.
+    They are: the pair that has waited longest; the one with the most work after it, in its chain
+    of operations or on one of its resources; and the one with the longest such chain.
     """
     runs = [_within_cutoff(wiring, needs, none, None)]
-    if len(wiring.bell) > 1:
-        chain = tails(wiring, lone_durations(wiring, needs))[wiring.bell]
-        order = np.argsort(first_use(wiring, runs[0].begun, runs[0].ended), kind="stable")
-        for urgency in (chain, np.maximum(chain, work_after(needs, order))):
+    chain = tails(wiring, lone_durations(wiring, needs))[wiring.bell]
+    order = np.argsort(first_use(wiring, runs[0].begun, runs[0].ended), kind="stable")
+    work = np.maximum(chain, work_after(needs, order))
+    for urgency in (work, chain)[: 2 if len(chain) <= _MANY_PAIRS else 1]:
+        if len(chain) > 1 and min(map(_length, runs)) > work.max() * (1 + 1e-3):
             runs.append(_within_cutoff(wiring, needs, none, urgency))
     least = min(map(_length, runs))
     return next(run for run in runs if _length(run) <= least * (1 + 1e-9))

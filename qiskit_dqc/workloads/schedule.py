@@ -31,6 +31,7 @@ from qiskit_dqc.workloads.stream import Stream, retimed
 _HEURISTICS = ("ordered_dp", "greedy_sc_heuristic", "densest_batch_first", "incremental", "merging")
 METHODS = ("auto", "optimal_dp", "greedy_sc", *_HEURISTICS, "identical_dp", "identical_greedy")
 _FEW = 16  # up to this many circuits, "auto" also tries every heuristic, and more ways of its own
+_MANY = 40
 _PATIENCES = (1.0, math.inf, 0.6)
 
 
@@ -62,7 +63,8 @@ def schedule_workload(
             batch's ``metadata["circuits"]`` lists its circuits. By default it is `estimate`.
         beam: How many ways "incremental" keeps.
         patience: How many circuits "greedy_sc_heuristic" turns down before it closes a batch. By
-            default it tries them all, as published.
+            default it tries them all, as published, for up to 40 circuits. That takes a number of
+            estimates that grows with the square, so for more circuits the default is 1.
         optimization_level: As for ``transpile``.
         seed_transpiler: As for ``transpile``.
         qubits_initially_zero: As for ``transpile``.
@@ -96,11 +98,16 @@ def schedule_workload(
             raise DQCError(f"{name} is {value!r}; use a whole number, at least 1")
     own = circuits if isinstance(circuits, QuantumCircuit) else list(circuits)
     box = BlackBox(own, task, Workers(executor, progress), black_box)
-    if not own:
+    return with_box(box, method, beam, patience)
+
+
+def with_box(box: BlackBox, method: str, beam: int, patience: int | None) -> Workload:
+    """Schedule the circuits of a black box."""
+    if not box.widths:
         return Workload(batches=(), method=method)
     if method != "auto":
         return Workload(batches=_in_turn(box, method, beam, patience), method=method)
-    few = len(own) <= _FEW
+    few = len(box.widths) <= _FEW
     found = [_streamed(box, factor) for factor in _PATIENCES[: None if few else 1]]
     found += [_in_turn(box, name, beam, patience) for name in _HEURISTICS if few]
     best = min(found, key=lambda batches: max(batch.end for batch in batches))
@@ -133,7 +140,9 @@ def _groups(box: BlackBox, method: str, beam: int, patience: int | None) -> Iter
     if method == "incremental":
         return grouping.incremental(box, beam)
     if method == "greedy_sc_heuristic":
-        groups = grouping.greedy_sc_heuristic(box, patience)
+        groups = grouping.greedy_sc_heuristic(
+            box, patience or (1 if len(box.widths) > _MANY else None)
+        )
     elif method == "densest_batch_first":
         counts = [gate_counts(build_program(prepared.gates)) for prepared in box.prepared]
         groups = densest_batch_first(counts, fabric_for(box.task.network, "time", 0), box.task.seed)
