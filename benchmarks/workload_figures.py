@@ -8,15 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qiskit_dqc.names import HEURISTICS
 from qiskit_dqc.options import Options
 from qiskit_dqc.scheduling.estimate import new_task
 from qiskit_dqc.workloads.black_box import BlackBox, Workers
-from qiskit_dqc.workloads.schedule import METHODS, with_box
+from qiskit_dqc.workloads.schedule import with_box
 
 import inputs
 from tools import Table, arguments, draw, run_all
 
-EXPONENTIAL, HEURISTICS = METHODS[1:3], METHODS[3:8]
+EXPONENTIAL = ("optimal_dp", "greedy_sc")
+NAMES = (*EXPONENTIAL, *HEURISTICS, "auto")
 
 
 class Case(NamedTuple):
@@ -90,7 +92,7 @@ def main() -> None:
     def mean(case: Case, name: str) -> float:
         return float(np.mean([results[case, seed][name] for seed in seeds]))
 
-    table = Table("time over the best heuristic's", *METHODS[1:8], "auto", "auto, worst case")
+    table = Table("time over the best heuristic's", *NAMES, "auto, worst case")
     for number, panels in figures.items():
         names = list(results[panels[0][3][0], 0])
         lines = [
@@ -100,7 +102,7 @@ def main() -> None:
         cases = dict.fromkeys(case for panel in panels for case in panel[3])
         best = [min(mean(case, name) for name in HEURISTICS) for case in cases]
         ratios = {name: [mean(case, name) / b for case, b in zip(cases, best)] for name in names}
-        means = (geometric_mean(ratios[m]) if m in ratios else "" for m in (*METHODS[1:8], "auto"))
+        means = (geometric_mean(ratios[m]) if m in ratios else "" for m in NAMES)
         table.row(panels[0][0], *means, max(ratios["auto"]))
 
 

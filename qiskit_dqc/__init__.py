@@ -11,6 +11,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qiskit_dqc.comparison import Comparison, compare
     from qiskit_dqc.errors import DQCError, NetworkError
     from qiskit_dqc.network.network import Network
     from qiskit_dqc.network.stock import Prices, Stock
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BatchAnnotation",
     "BatchingMethod",
+    "Comparison",
     "DQCBackend",
     "DQCError",
     "DQCPlacement",
@@ -45,12 +47,14 @@ __all__ = [
     "TimeSample",
     "Verdict",
     "analyze",
+    "compare",
     "estimate",
     "simulate_time",
     "verify",
 ]
 
 _MODULES = {
+    "comparison": ("Comparison", "compare"),
     "errors": ("DQCError", "NetworkError"),
     "network.network": ("Network",),
     "network.stock": ("Prices", "Stock"),

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any, Protocol
 
 from qiskit_dqc.errors import DQCError
+from qiskit_dqc.names import CHOICES
 from qiskit_dqc.network.network import Network
 from qiskit_dqc.network.stock import Prices, Stock
 
@@ -107,20 +108,6 @@ class Genetic:
                     raise DQCError(f"Genetic: {name} is {value!r}; use a whole number from {least}")
 
 
-_NAMES = {
-    "objective": ("time", "pairs"),
-    "placement": ("auto", "max_qap", "greedy", "exqap", "annealing", "kernighan_lin", "gpa"),
-    "remote_gates": (
-        "auto",
-        "telegate",
-        "cat_greedy",
-        "cat_lp",
-        "genetic",
-        "entanglement_swap",
-        "data_swap",
-    ),
-    "batching": ("auto", "dp", "greedy", "dp_greedy", "disjoint_paths"),
-}
 _METHODS = {"placement": "place", "remote_gates": "choose_qpus", "batching": "choose_batches"}
 
 
@@ -138,7 +125,7 @@ class Options:
     share: tuple[int, ...] | None = None  # no keyword: the physical qubits of one of many circuits
 
     def __post_init__(self) -> None:
-        for option, names in _NAMES.items():
+        for option, names in CHOICES.items():
             value, method = getattr(self, option), _METHODS.get(option)
             own = method and not isinstance(value, type) and callable(getattr(value, method, None))
             own = own or (option == "remote_gates" and isinstance(value, Genetic))

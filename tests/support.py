@@ -45,8 +45,9 @@ def compile_on(circuit, network, level=2, seed=1, zero=False, initial_layout=Non
 def checked_pairs(circuit, network, **arguments):
     """Compile, verify, and return the number of Bell pairs."""
     compiled = compile_on(circuit, network, **arguments)
-    verdict = verify(circuit, compiled, trials=2)
+    verdict = verify(circuit, compiled, method="simulation", trials=2)
     assert verdict, verdict
+    assert verify(circuit, compiled, method="cancellation").agrees is not False
     return pairs(compiled)
 
 

@@ -7,12 +7,12 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import PassManager
 
 from qiskit_dqc import DQCBackend, DQCPlacement, InsertRemoteGates, Network
-from qiskit_dqc.options import _NAMES
+from qiskit_dqc.names import CHOICES
 from tests import strategies
 from tests.support import checked_pairs, compile_on, pairs, plan_of
 
-placements = st.sampled_from(_NAMES["placement"])
-every_method = pytest.mark.parametrize("method", _NAMES["remote_gates"])
+placements = st.sampled_from(CHOICES["placement"])
+every_method = pytest.mark.parametrize("method", CHOICES["remote_gates"])
 families = st.sampled_from(strategies.FAMILIES)
 
 
@@ -25,7 +25,7 @@ def test_compiled_circuits_agree_with_their_source(method, family, seed, placeme
 
 @pytest.mark.parametrize("family", strategies.FAMILIES)
 @settings(max_examples=settings().max_examples // 2)
-@given(strategies.seeds, st.integers(0, 3), st.booleans(), st.sampled_from(_NAMES["objective"]))
+@given(strategies.seeds, st.integers(0, 3), st.booleans(), st.sampled_from(CHOICES["objective"]))
 def test_each_rule_of_auto_is_right_where_it_fires(family, seed, level, zero, objective):
     checked_pairs(*strategies.case(family, seed), level=level, zero=zero, objective=objective)
 

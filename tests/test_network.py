@@ -66,7 +66,7 @@ def test_other_encodings(tmp_path, encoding):
         (["links", 0, "length_km"], 1, "links[0]: gives both pair_time and length_km"),
         (["links", 0, "pair_time"], float("nan"), "links[0].pair_time: should be a finite"),
         (["links"], [], "disconnected: no path joins 'left' to 'relay', 'right'; add a link"),
-        (["durations", "2q"], "slow", "durations.2q: should be a valid number"),
+        (["durations", "2q"], "slow", "durations.2q: should be a number"),
         (["qpus"], [], "no QPU has a data qubit"),
         (["version"], 2, "format version 2, and this release reads up to 1; upgrade"),
     ],

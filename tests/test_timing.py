@@ -27,7 +27,7 @@ from qiskit_dqc import (
     estimate,
     verify,
 )
-from qiskit_dqc.options import _NAMES
+from qiskit_dqc.names import CHOICES
 from qiskit_dqc.scheduling.rates import Rates
 from qiskit_dqc.transpiler.limits import walk
 from qiskit_dqc.transpiler.marks import Mark
@@ -127,7 +127,7 @@ def assert_consistent(compiled, network, report):
     assert all(a.end <= b.end for a, b in itertools.pairwise(path))
 
 
-@pytest.mark.parametrize("batching", _NAMES["batching"])
+@pytest.mark.parametrize("batching", CHOICES["batching"])
 @given(
     st.sampled_from(STATIC),
     strategies.seeds,
@@ -161,7 +161,7 @@ def test_channels_make_pairs_side_by_side(channels, rounds):
     assert len(report.batches) == rounds
 
 
-@pytest.mark.parametrize("batching", _NAMES["batching"])
+@pytest.mark.parametrize("batching", CHOICES["batching"])
 @pytest.mark.parametrize("cutoff", [None, 2e-3])
 def test_a_pair_is_made_ahead_of_use_as_far_as_the_cutoff_allows(batching, cutoff):
     circuit = QuantumCircuit(2)
@@ -172,7 +172,7 @@ def test_a_pair_is_made_ahead_of_use_as_far_as_the_cutoff_allows(batching, cutof
     assert report.pairs[0].start >= 47e-3 if cutoff else report.pairs[0].start == 0
 
 
-@pytest.mark.parametrize("batching", _NAMES["batching"])
+@pytest.mark.parametrize("batching", CHOICES["batching"])
 def test_a_pair_slower_than_the_cutoff_names_its_qpus(batching):
     network = Network.line(3, [1, 0, 1], 1, cutoff=0.02, **PAPER)
     with pytest.raises(DQCError, match=r"between 'q0' and 'q2' takes 28\.4 ms.*cutoff is 20 ms"):

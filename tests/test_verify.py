@@ -1,9 +1,14 @@
+import itertools
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import UGate
+from qiskit.circuit.random import random_clifford_circuit
 
-from qiskit_dqc import Network, verify
+from qiskit_dqc import DQCBackend, DQCError, Network, verify
 from tests import strategies
 from tests.support import compile_on
 
@@ -37,7 +42,9 @@ def edited(compiled, index, item=None):
 def test_removing_any_correction_is_seen(kind):
     circuit = source(kind)
     compiled = compile_on(circuit, NETWORK, remote_gates="telegate", initial_layout=[0, 1, 4, 5])
-    assert verify(circuit, compiled).method == ("sampling" if kind == "dynamic" else "mirror")
+    simulated = verify(circuit, compiled, method="simulation")
+    assert simulated and simulated.method == ("sampling" if kind == "dynamic" else "mirror")
+    assert verify(circuit, compiled).method == ("sampling" if kind == "dynamic" else "cancellation")
     assert verify(circuit, compiled)
     protocol = set(compiled.cregs[-1])
     corrections = [
@@ -46,7 +53,8 @@ def test_removing_any_correction_is_seen(kind):
         if item.name == "if_else" and item.clbits[0] in protocol
     ]
     assert len(corrections) == 8
-    assert not any(verify(circuit, edited(compiled, index)) for index in corrections)
+    for index, method in itertools.product(corrections, ["auto", "simulation"]):
+        assert verify(circuit, edited(compiled, index), method=method).agrees is False
 
 
 @pytest.mark.parametrize("kind", ["unitary", "measured", "dynamic"])
@@ -56,7 +64,8 @@ def test_a_slightly_wrong_angle_is_seen(kind):
     index, item = next((i, item) for i, item in enumerate(compiled.data) if item.name == "u")
     theta, phi, lam = item.params
     wrong = edited(compiled, index, item.replace(operation=UGate(theta + 0.02, phi, lam)))
-    verdict = verify(circuit, wrong)
+    assert verify(circuit, wrong).agrees is False
+    verdict = verify(circuit, wrong, method="simulation")
     assert not verdict and "DIFFERS" in str(verdict) and "on input 0" in verdict.detail
 
 
@@ -84,7 +93,7 @@ def test_a_circuit_that_is_right_only_on_zeros_fails_unless_it_is_marked():
     circuit.cx(0, [1, 2, 3])
     compiled = compile_on(circuit, NETWORK, zero=True)
     assert "start in |0>" in verify(circuit, compiled).detail
-    compiled.data = [item for item in compiled.data if item.label != "zero v1"]
+    compiled.data = [item for item in compiled.data if "zero" not in (item.label or "")]
     assert not verify(circuit, compiled)
 
 
@@ -97,8 +106,110 @@ def test_other_registers_are_seen():
 
 def test_a_wide_circuit_of_little_entanglement():
     circuit = QuantumCircuit(40)
+    circuit.ry(0.3, range(40))
     circuit.cx(range(39), range(1, 40))
     compiled = compile_on(circuit, Network.line(4, 10))
-    assert verify(circuit, compiled, trials=1)
+    assert verify(circuit, compiled, method="simulation", trials=1).method == "mirror"
+    assert verify(circuit, compiled, method="simulation", trials=1)
     index = next(i for i, item in enumerate(compiled.data) if item.name == "if_else")
-    assert not verify(circuit, edited(compiled, index), trials=1)
+    assert not verify(circuit, edited(compiled, index), method="simulation", trials=1)
+
+
+STATIC = [family for family in strategies.FAMILIES if family is not strategies.dynamic]
+
+
+@given(st.sampled_from(STATIC), strategies.seeds, st.integers(0, 3), st.booleans())
+def test_cancellation_accepts_what_the_compiler_makes(family, seed, level, zero):
+    circuit, network = strategies.case(family, seed)
+    compiled = compile_on(circuit, network, level=level, zero=zero)
+    verdict = verify(circuit, compiled, DQCBackend(network), method="cancellation")
+    assert verdict, verdict
+
+
+def planted(compiled, rng):
+    """One fault: a correction dropped, a wrong bit, a wrong qubit or a changed angle."""
+    kind = rng.choice(["drop", "bit", "qubit", "angle"])
+    names = {"qubit": ("cx", "cz"), "angle": ("u", "rz")}.get(kind, ("if_else",))
+    places = [i for i, item in enumerate(compiled.data) if item.name in names]
+    if not places:
+        return None
+    index = int(rng.choice(places))
+    item = compiled.data[index]
+    if kind == "bit":
+        bit = rng.choice([bit for bit in compiled.clbits if bit != item.clbits[0]] or item.clbits)
+        body = QuantumCircuit([*item.operation.blocks[0].qubits, bit])
+        for inner in item.operation.blocks[0].data:
+            body.append(inner)
+        item = item.replace(operation=type(item.operation)((bit, 1), body), clbits=[bit])
+    elif kind == "qubit":
+        other = rng.choice([qubit for qubit in compiled.qubits if qubit not in item.qubits])
+        item = item.replace(qubits=[item.qubits[0], other])
+    elif kind == "angle":
+        item = item.replace(params=[item.params[0] + 0.05, *item.params[1:]])
+    return edited(compiled, index, None if kind == "drop" else item)
+
+
+@given(st.sampled_from(STATIC), strategies.seeds, st.booleans())
+def test_cancellation_and_simulation_agree_on_planted_faults(family, seed, zero):
+    circuit, network = strategies.case(family, seed)
+    compiled, rng = compile_on(circuit, network, zero=zero), np.random.default_rng(seed)
+    for wrong in filter(None, (planted(compiled, rng) for _ in range(3))):
+        verdict = verify(circuit, wrong, method="cancellation")
+        if verdict.agrees is not None and (verdict or not zero):
+            assert (
+                verify(circuit, wrong, method="simulation", trials=4 if verdict else 40).agrees
+                == verdict.agrees
+            )
+
+
+@pytest.mark.parametrize("family", [strategies.phases, strategies.toffolis, strategies.general])
+def test_wide_circuits_are_accepted_and_their_faults_placed(family):
+    rng, network = np.random.default_rng(1), Network.line(4, 16, 3, coupling="grid")
+    circuit = family(rng, 60).compose(family(rng, 60))
+    circuit.cx(range(59), range(1, 60))
+    compiled = compile_on(circuit, network, level=1)
+    assert verify(circuit, compiled, DQCBackend(network)).method == "cancellation"
+    assert verify(circuit, compiled)
+    faults = [i for i, item in enumerate(compiled.data) if item.name == "if_else"][::7][:6]
+    verdicts = [verify(circuit, edited(compiled, i), method="cancellation") for i in faults]
+    assert not any(verdicts) and any(verdict.agrees is False for verdict in verdicts)
+    assert all(f"instruction {verdict.where} " in verdict.detail for verdict in verdicts)
+    misses = [abs(verdict.where - index) for verdict, index in zip(verdicts, faults)]
+    assert np.median(misses) < len(compiled.data) / 50
+
+
+def test_what_cannot_be_decided_is_falsy():
+    circuit = QuantumCircuit(60, 1)
+    circuit.measure(0, 0)
+    circuit.reset(0)
+    circuit.compose(strategies.general(np.random.default_rng(0), 60), inplace=True)
+    verdict = verify(circuit, compile_on(circuit, Network.line(2, 30), level=0))
+    assert verdict.agrees is None and not verdict
+    assert "could not decide" in str(verdict) and "too large" in verdict.detail
+    with pytest.raises(DQCError, match="'cancellation'"):
+        verify(circuit, circuit, method="proof")
+
+
+def test_a_wide_clifford_circuit_is_simulated_by_its_stabilizers():
+    circuit = random_clifford_circuit(30, 200, ["h", "s", "cx", "cz"], seed=1)
+    compiled = compile_on(circuit, Network.line(3, 10), level=1)
+    index = next(i for i, item in enumerate(compiled.data) if item.name == "if_else")
+    for own, agrees in ((compiled, True), (edited(compiled, index), False)):
+        verdict = verify(circuit, own, method="simulation", trials=1)
+        assert (verdict.agrees, verdict.method) == (agrees, "stabilizer")
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (Network.line(2, 2, coupling="line"), "no cx on qubits"),
+        (Network.line(2, 2, basis_gates=["rz", "sx", "cx"]), "no u on qubits"),
+        (Network.line(2, 1, 3), "starts on 1, a communication qubit"),
+        (Network.line(2, 3), "8 qubits, and the network 10"),
+    ],
+)
+def test_the_limits_of_the_hardware_are_checked(other, message):
+    circuit = source("unitary")
+    compiled = compile_on(circuit, NETWORK, initial_layout=[0, 1, 4, 5])
+    verdict = verify(circuit, compiled, DQCBackend(other))
+    assert (verdict.agrees, verdict.method) == (False, "limits") and message in verdict.detail

@@ -13,14 +13,14 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Parameter
 
 from qiskit_dqc import DQCError, Network, estimate, verify
+from qiskit_dqc.names import HEURISTICS, WORKLOAD_METHODS
 from qiskit_dqc.transpiler.limits import walk
 from qiskit_dqc.workloads import schedule_workload
-from qiskit_dqc.workloads.schedule import _HEURISTICS, METHODS
 from qiskit_dqc.workloads.stitch import stitch
 from tests import strategies
 from tests.support import remote_gates
 
-GENERAL = [name for name in METHODS if not name.startswith("identical")]
+GENERAL = [name for name in WORKLOAD_METHODS if not name.startswith("identical")]
 FAST = {"optimization_level": 0, "qubits_initially_zero": False}
 EXAMPLE = {
     (0,): 0.1,
@@ -148,7 +148,7 @@ def test_the_black_box_is_estimate_on_the_stitched_batch():
 def test_auto_keeps_circuits_apart_and_is_never_slower(seed, coupling, comm):
     circuits, network = mixed(seed), Network.ring(4, 3, comm, coupling=coupling)
     workload = schedule_workload(circuits, network, **FAST)
-    for method in _HEURISTICS:
+    for method in HEURISTICS:
         other = schedule_workload(circuits, network, method=method, **FAST)
         assert workload.execution_time <= other.execution_time
     used = []

@@ -24,7 +24,7 @@ class Listing(NamedTuple):
     angles: Array  # [row, 3]
     at: Array  # [pin of `Gates`]: its physical qubit, or -1 for classical data
     ends: Array  # [qubit]: the physical qubit on which it ends
-    zeros: Array  # the qubits that were taken to start in |0>
+    zeros: Array  # [qubit]: how many messages copied it on the grounds that it starts in |0>
     bits: int  # how many protocol bits there are
     phase: float
 
@@ -56,14 +56,14 @@ def spell_out(plan: Plan, network: Network, memories: Array) -> Listing:
         np.zeros((2 * qpus, 2), np.int64),
         network._file.cutoff is not None,
     )
-    at, zeros = np.full(len(program.gates.wire), -1), np.zeros(len(memories), bool)
+    at, zeros = np.full(len(program.gates.wire), -1), np.zeros(len(memories), np.int64)
     _spell_out(pen, desk, program, plan.steps, plan.leg_start, plan.legs, at, zeros)
     rows = pen.rows[: pen.counters[em.ROWS]]
     classical = (rows[:, 0] >= em.MEASURE) & (rows[:, 0] <= em.IF_Z)
     used, rows[classical, 2] = np.unique(rows[classical, 2], return_inverse=True)
     ends = holder[contents, holder[contents, -1]]
     angles, phase = pen.angles[: len(rows)], float(pen.phase[0])
-    return Listing(rows, angles, at, ends, zeros.nonzero()[0], len(used), phase)
+    return Listing(rows, angles, at, ends, zeros, len(used), phase)
 
 
 @kernel
@@ -89,9 +89,13 @@ def _spell_out(
             protocols.copy(pen, desk, content, route)
         elif kind == SEND:
             protocols.send(pen, desk, content, source, target)
-            zeros[subject] |= program.assumed[current[subject]]
+            zeros[subject] += program.assumed[current[subject]]
         elif kind == RELEASE:
-            protocols.release(pen, desk, content, target, program.classical[current[subject]])
+            # A copy of an assumed |0> is measured away like a linked one. That orders it before
+            # its qubit's next run, which `verify` needs to follow it.
+            run = current[subject]
+            dropped = program.classical[run] and not program.assumed[run]
+            protocols.release(pen, desk, content, target, dropped)
         elif kind == REHOME:
             desk.holder[content, -1] = target
             protocols.tidy(pen, desk, target)

@@ -7,7 +7,7 @@ import difflib
 import networkx as nx
 
 from qiskit_dqc.errors import NetworkError
-from qiskit_dqc.network import coupling
+from qiskit_dqc.network import coupling, schema
 from qiskit_dqc.network.schema import QPU, NetworkFile
 
 
@@ -15,6 +15,16 @@ def check(file: NetworkFile) -> None:
     """Raise a `NetworkError` unless the QPUs and links form one usable network."""
     if not any(qpu.data_qubits for qpu in file.qpus):
         raise NetworkError("qpus: no QPU has a data qubit; give at least one some data_qubits")
+    for what, count, most in (
+        ("QPUs", len(file.qpus), schema.MOST_QPUS),
+        ("links", len(file.links), schema.MOST_LINKS),
+        ("qubits on one QPU", max(qpu.size for qpu in file.qpus), schema.MOST_QPU_QUBITS),
+        ("qubits", sum(qpu.size for qpu in file.qpus), schema.MOST_QUBITS),
+    ):
+        if count > most:
+            raise NetworkError(
+                f"the network has {count} {what}, and the limit is {most}; shrink it"
+            )
     graph = nx.Graph()
     for i, qpu in enumerate(file.qpus):
         if qpu.name in graph:
@@ -42,7 +52,8 @@ def check(file: NetworkFile) -> None:
 def _check_ends(ends: tuple[str, str], graph: nx.Graph, path: str) -> None:
     for name in ends:
         if name not in graph:
-            close = difflib.get_close_matches(name, list(graph), 1)
+            close = [own for own in graph if own.casefold() == name.casefold()]
+            close = close or difflib.get_close_matches(name, list(graph), 1)
             hint = f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(graph)}"
             raise NetworkError(f"{path}: no QPU is named {name!r}; {hint}")
     if ends[0] == ends[1]:

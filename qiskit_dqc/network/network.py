@@ -14,8 +14,8 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_dqc.errors import NetworkError
-from qiskit_dqc.network import checks, devices, files, schema, topologies
+from qiskit_dqc.errors import DQCError, NetworkError
+from qiskit_dqc.network import checks, devices, edge_list, files, schema, topologies
 from qiskit_dqc.network.supply import Supply
 from qiskit_dqc.network.topologies import Sizes
 
@@ -56,11 +56,51 @@ class Network:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Network:
-        """Read a network file (JSON)."""
+        """Read a network file: JSON, YAML or TOML.
+
+        Its ``links`` may be the name of a CSV edge list, relative to the file.
+        """
+        path = Path(path)
         try:
-            return cls(files.read(Path(path)))
+            if path.suffix.lower() in (".csv", ".tsv"):
+                raise NetworkError(
+                    "an edge list does not say how large the QPUs are; name it as `links` in a "
+                    "network file, or use Network.from_csv"
+                )
+            data = files.read(path)
+            for key in data if isinstance(data, dict) else ():
+                if schema.plain_key(key) == "links" and isinstance(data[key], str):
+                    data[key] = edge_list.read_links(path.parent / data[key])
+            return cls(data)
+        except DQCError as error:
+            raise NetworkError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_csv(
+        cls, path: str | os.PathLike[str], data_qubits: Sizes, comm_qubits: Sizes = 2, **fields: Any
+    ) -> Network:
+        """Read links from a CSV edge list. The QPUs are those it names, in order of appearance."""
+        links = edge_list.read_links(Path(path))
+        try:
+            return cls._shaped(edge_list.graph_of(links), data_qubits, comm_qubits, fields)
         except NetworkError as error:
             raise NetworkError(f"{path}: {error}") from None
+
+    @staticmethod
+    def json_schema() -> dict[str, Any]:
+        """Return the JSON Schema of the network file."""
+        result = schema.NetworkFile.model_json_schema()
+        own = result["properties"]
+        own |= {
+            "$schema": {"type": "string"},
+            "links": {"anyOf": [own["links"], {"type": "string"}]},
+        }
+        dialect = "https://json-schema.org/draft/2020-12/schema"
+        return {
+            "$schema": dialect,
+            **result,
+            "title": f"qiskit-dqc network, version {schema.VERSION}",
+        }
 
     @classmethod
     def from_networkx(cls, graph: nx.Graph, **fields: Any) -> Network:
@@ -170,7 +210,7 @@ class Network:
         return {"version": schema.VERSION, **given}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file that `load` reads."""
+        """Write the file that `load` reads: JSON, YAML or TOML, by its suffix."""
         files.write(Path(path), self.to_dict())
 
     @property

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Mapping
+import functools
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -17,23 +20,36 @@ from pydantic import (
 )
 
 from qiskit_dqc.errors import NetworkError
+from qiskit_dqc.network import quantities
 
 VERSION = 1
 SHAPES = ("full", "line", "ring", "grid")
+MOST_QPUS, MOST_LINKS, MOST_QPU_QUBITS, MOST_QUBITS = 1024, 20_000, 4096, 100_000
 
 
-def _no_bool(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number, not true or false")
-    return value
+def _reading(units: Mapping[str, float]) -> BeforeValidator:
+    """Take a number, or text with a decimal comma or one of some units."""
+    read = functools.partial(quantities.number, units=units)
+    return BeforeValidator(read, Annotated[float, Field(ge=0)] | str)
 
 
-_Number = Annotated[float, BeforeValidator(_no_bool)]
-_Count = Annotated[int, BeforeValidator(_no_bool), Field(ge=0)]
-_NotNegative = Annotated[_Number, Field(ge=0)]
-_Positive = Annotated[_Number, Field(gt=0)]
-_Error = Annotated[_Number, Field(ge=0, le=1)]
-_Success = Annotated[_Number, Field(gt=0, le=1)]
+def _text(value: Any) -> Any:
+    return str(value).strip() if type(value) in (int, str) else value
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+_WHOLE = BeforeValidator(functools.partial(quantities.number, units={}))
+_Count = Annotated[int, Field(ge=0, le=10**9), _WHOLE]
+_NotNegative = Annotated[float, Field(ge=0), _reading({})]
+_Seconds = Annotated[float, Field(ge=0), _reading(quantities.SECONDS)]
+_Period = Annotated[float, Field(gt=0), _reading(quantities.SECONDS)]
+_Error = Annotated[float, Field(ge=0, le=1), _reading(quantities.PERCENT)]
+_Success = Annotated[float, Field(gt=0, le=1), _reading(quantities.PERCENT)]
+_Name = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+_Word = Annotated[str, BeforeValidator(_word)]
 
 
 class _Model(BaseModel):
@@ -42,30 +58,43 @@ class _Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, Mapping):
-            valid = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in data:
-                if key not in valid:
-                    raise _UnknownKeyError(str(key), valid)
-        return data
+        if not isinstance(data, Mapping):
+            return data
+        valid, result = [field.alias or name for name, field in cls.model_fields.items()], {}
+        for key, value in data.items():
+            if (name := plain_key(key)) not in valid:
+                raise _UnknownKeyError(str(key), valid)
+            if name in result:
+                raise ValueError(f"gives {name} twice, in different spellings; keep one")
+            result[name] = value
+        return result
+
+
+def plain_key(key: Any) -> str:
+    """Return a field's name as the format spells it, whatever its case and its spaces."""
+    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+
+
+def suggestion(key: str, valid: Sequence[str]) -> str:
+    """Name the valid key that is closest to a wrong one, or all of them."""
+    close = difflib.get_close_matches(plain_key(key), valid, 1)
+    return f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(valid)}"
 
 
 class _UnknownKeyError(ValueError):
     def __init__(self, key: str, valid: list[str]) -> None:
-        close = difflib.get_close_matches(key.lower(), valid, 1)
-        hint = f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(valid)}"
-        super().__init__(f"unknown field; {hint}")
+        super().__init__(f"unknown field; {suggestion(key, valid)}")
         self.key = key
 
 
 class Durations(_Model):
     """Seconds that each kind of local operation takes."""
 
-    one_qubit: _NotNegative = Field(1e-6, alias="1q")
-    two_qubit: _NotNegative = Field(1e-5, alias="2q")
-    measure: _NotNegative = 1e-5
-    reset: _NotNegative = 1e-5
-    feedforward: _NotNegative = 1e-6
+    one_qubit: _Seconds = Field(1e-6, alias="1q")
+    two_qubit: _Seconds = Field(1e-5, alias="2q")
+    measure: _Seconds = 1e-5
+    reset: _Seconds = 1e-5
+    feedforward: _Seconds = 1e-6
 
 
 class Errors(_Model):
@@ -81,20 +110,20 @@ class Errors(_Model):
 class Calibration(_Model):
     """One operation on given qubits of a QPU. A gate that has any exists only where it has one."""
 
-    gate: str
+    gate: _Word
     qubits: tuple[_Count, ...] = Field(min_length=1, max_length=2)
-    duration: _NotNegative | None = None
+    duration: _Seconds | None = None
     error: _Error | None = None
 
 
 class QPU(_Model):
     """One processor. With no data qubits it is a repeater."""
 
-    name: str = Field(min_length=1)
+    name: _Name
     data_qubits: _Count
     comm_qubits: _Count
     coupling: str | tuple[tuple[int, int], ...] = "full"
-    basis_gates: tuple[str, ...] = ("u", "cx")
+    basis_gates: tuple[_Word, ...] = ("u", "cx")
     durations: Durations | None = None
     errors: Errors | None = None
     calibrations: tuple[Calibration, ...] = ()
@@ -104,7 +133,7 @@ class QPU(_Model):
     @classmethod
     def _shape_or_edges(cls, value: Any, parse: Any) -> Any:
         try:
-            coupling = parse(value)
+            coupling = parse(_word(value))
         except ValidationError:
             coupling = ""
         if isinstance(coupling, str) and coupling not in SHAPES:
@@ -120,10 +149,10 @@ class QPU(_Model):
 class Link(_Model):
     """A source of Bell pairs between two QPUs."""
 
-    between: tuple[str, str]
-    pair_time: _Positive | None = None
-    length_km: Annotated[_Number, Field(ge=0, le=5000)] | None = None
-    channels: Annotated[_Count, Field(ge=1)] = 1
+    between: tuple[_Name, _Name]
+    pair_time: _Period | None = None
+    length_km: Annotated[float, Field(ge=0, le=5000), _reading(quantities.KILOMETRES)] | None = None
+    channels: Annotated[int, Field(ge=1, le=10**9), _WHOLE] = 1
     fidelity: _Success = 1.0
 
     @model_validator(mode="after")
@@ -137,24 +166,26 @@ class Swapping(_Model):
     """Entanglement swapping that the network does itself, and that can fail."""
 
     success: _Success = 0.4
-    time: _NotNegative = 1e-5
-    classical_delay: _NotNegative = 0.0
-    memories: Annotated[_Count, Field(ge=2)] | None = None  # halves that wait for a swap, per QPU
+    time: _Seconds = 1e-5
+    classical_delay: _Seconds = 0.0
+    memories: Annotated[int, Field(ge=2, le=10**9), _WHOLE] | None = (
+        None  # halves that wait for a swap, per QPU
+    )
 
 
 class Purification(_Model):
     """The fidelity to which the network purifies every pair before it delivers it."""
 
-    fidelity: Annotated[_Number, Field(gt=0.5, lt=1)]
+    fidelity: Annotated[float, Field(gt=0.5, lt=1), _reading(quantities.PERCENT)]
 
 
 class Photonics(_Model):
     """What turns the length of a link into its pair time."""
 
-    attempt_time: _Positive = 50e-6
+    attempt_time: _Period = 50e-6
     emission_success: _Success = 0.33
     optical_success: _Success = 0.3
-    attenuation_km: _Positive = 20.0
+    attenuation_km: Annotated[float, Field(gt=0), _reading(quantities.KILOMETRES)] = 20.0
 
 
 class NetworkFile(_Model):
@@ -165,7 +196,7 @@ class NetworkFile(_Model):
     links: tuple[Link, ...] = ()
     durations: Durations = Durations.model_validate({})
     errors: Errors = Errors.model_validate({})
-    cutoff: _Positive | None = None
+    cutoff: _Period | None = None
     swapping: Swapping | None = None
     purification: Purification | None = None
     photonics: Photonics = Photonics()
@@ -177,19 +208,36 @@ def parse(data: Any) -> NetworkFile:
         raise NetworkError(
             f"a network is an object with 'qpus' and 'links', not a {type(data).__name__}"
         )
-    version = data.get("version", VERSION)
+    data = {key: value for key, value in data.items() if key != "$schema"}
+    version = next((data[key] for key in data if plain_key(key) == "version"), VERSION)
     if isinstance(version, int) and version > VERSION:
         raise NetworkError(
             f"version: the network has format version {version}, and this release reads up to "
             f"{VERSION}; upgrade qiskit-dqc"
         )
     try:
-        return NetworkFile.model_validate(data)
+        return _with_names_matched(NetworkFile.model_validate(data))
     except ValidationError as error:
-        raise NetworkError("\n".join(map(_describe, error.errors()[:10]))) from None
+        raise NetworkError("\n".join(map(describe, error.errors()[:10]))) from None
 
 
-def _describe(fault: Mapping[str, Any]) -> str:
+def _with_names_matched(file: NetworkFile) -> NetworkFile:
+    """Let a link name a QPU in another letter case, if only one QPU has that name."""
+    names, folded = {qpu.name for qpu in file.qpus}, Counter(q.name.casefold() for q in file.qpus)
+    if all(names.issuperset(link.between) for link in file.links):
+        return file
+    proper = {name.casefold(): name for name in names if folded[name.casefold()] == 1}
+    links = tuple(
+        link.model_copy(
+            update={"between": tuple(proper.get(n.casefold(), n) for n in link.between)}
+        )
+        for link in file.links
+    )
+    return file.model_copy(update={"links": links})
+
+
+def describe(fault: Mapping[str, Any]) -> str:
+    """Word one of Pydantic's faults, with the path of its field."""
     parts = list(fault["loc"])
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, _UnknownKeyError):

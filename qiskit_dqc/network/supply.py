@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from qiskit_dqc.errors import NetworkError
 from qiskit_dqc.jit import Array
@@ -34,7 +35,7 @@ class Supply:
         ends: The QPUs of each link.
         link_times: The seconds that a channel of each link takes for a pair.
         capacity: Of each resource: the links, then the QPUs.
-        draws: For each link, the resources that it uses while it makes a pair, as 0 or 1.
+        draws: For each link, the resources that it uses while it makes a pair, padded with -1.
         middles: The QPU of the last swap of each two QPUs' best tree, or -1 for a link.
         times: The least seconds of a `bell` between two QPUs; infinite where there is none.
     """
@@ -46,12 +47,15 @@ class Supply:
         self.link_times = np.array([latency.link_time(k, file.photonics) for k in file.links])
         self.link_at = np.full((self.qpus, self.qpus), -1)
         self.capacity = np.ones(links + self.qpus)
-        self.draws = np.zeros((links, links + self.qpus))
+        self.draws = np.full((links, 3), -1)
         for i, (link, (a, b)) in enumerate(zip(file.links, self.ends)):
             self.link_at[a, b] = self.link_at[b, a] = i
             own = [i] if link.length_km is None else [i, links + a, links + b]
             self.capacity[own] = np.maximum(self.capacity[own], link.channels)
-            self.draws[i, own] = 1
+            self.draws[i, : len(own)] = own
+        row, column = (self.draws >= 0).nonzero()
+        entries = self.link_times[row], (self.draws[row, column], row)
+        self._seconds = csr_array(entries, (len(self.capacity), links))
         self.times, self.middles = self.on_links(self.link_times), np.full_like(self.link_at, -1)
         if file.swapping:
             self.times, self.middles = latency.swapping_trees(self.times, file.swapping)
@@ -101,8 +105,11 @@ class Supply:
 
     def usage(self, link_pairs: Array) -> Array:
         """Return the seconds of each resource that some pairs on each link take."""
-        work = link_pairs * self.link_times
-        return np.concatenate([work, work @ self.draws[:, len(self.ends) :]], axis=-1)
+        return (self._seconds @ link_pairs.T).T
+
+    def link_costs(self, prices: Array) -> Array:
+        """Return what a pair on each link costs, given the price of a second of each resource."""
+        return self._seconds.T @ prices
 
     def alone(self, a: int, b: int) -> float:
         """Return the seconds of a pair on its best tree, with the network to itself."""

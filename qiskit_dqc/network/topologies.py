@@ -12,7 +12,7 @@ import networkx as nx
 
 from qiskit_dqc.errors import NetworkError
 from qiskit_dqc.network.coupling import shape_edges
-from qiskit_dqc.network.schema import QPU, Link
+from qiskit_dqc.network.schema import MOST_QPUS, QPU, Link
 
 Sizes = int | Sequence[int]
 _QPU_FIELDS = ("data_qubits", "comm_qubits", "coupling", "basis_gates", "stored_pairs")
@@ -24,6 +24,8 @@ def regular(shape: str, qpus: int, columns: int | None = None) -> nx.Graph:
     """Return a line, ring, star, grid or complete graph over QPUs named q0, q1 and so on."""
     if not isinstance(qpus, Integral) or qpus < 1:
         raise NetworkError(f"a network needs a whole number of QPUs, at least 1; got {qpus!r}")
+    if qpus > MOST_QPUS:
+        raise NetworkError(f"the network has {qpus} QPUs, and the limit is {MOST_QPUS}; shrink it")
     graph = nx.empty_graph(qpus)
     graph.add_edges_from(shape_edges(shape, qpus, columns))
     return nx.relabel_nodes(graph, "q{}".format)

@@ -55,11 +55,9 @@ class Rates:
         self._trees = [Tree(i, d.link_pairs, supply.middles) for i, d in enumerate(own)]
         self._known = {tree.link_pairs.tobytes() for tree in self._trees}
         # A link never binds if it has as many channels as one of the QPUs that it draws on.
-        shared = np.where(
-            supply.draws[:, len(supply.ends) :] > 0, supply.capacity[len(supply.ends) :], np.inf
-        )
-        self._binding = supply.draws.any(axis=0)
-        self._binding[: len(supply.ends)] = supply.capacity[: len(supply.ends)] < shared.min(axis=1)
+        limits = np.append(supply.capacity, np.inf)[supply.draws]
+        self._binding = np.isin(range(len(supply.capacity)), supply.draws)
+        self._binding[: len(limits)] = limits[:, 0] < limits[:, 1:].min(axis=1)
         self._solved: dict[bytes, Solution] = {}
         if supply.file.swapping:
             single = np.eye(self._binding.sum())
@@ -89,9 +87,9 @@ class Rates:
 
     def _price(self, weights: Array) -> tuple[Array, Array]:
         """Return the cheapest cost of each sort if resources have these weights, and the trees."""
-        supply, weights = self.supply, weights + 1e-9  # so that no tree is long for nothing
-        weights = weights / weights.sum() / supply.capacity[self._binding]
-        links = supply.link_times * (supply.draws[:, self._binding] @ weights)
+        supply, spread = self.supply, np.zeros(len(self._binding))
+        spread[self._binding] = weights + 1e-9  # so that no tree is long for nothing
+        links = supply.link_costs(spread / spread.sum() / supply.capacity)
         factor = supply.swap_factor
         costs, middles = best_trees(supply.on_links(links), lambda c: factor * np.add.outer(c, c))
         return self._copies * costs[self.ends[:, 0], self.ends[:, 1]], middles

@@ -90,10 +90,8 @@ def _model(timed: Schedule, network: Network) -> _Model:
     rates = np.zeros((len(sorts), max(map(len, rounds), default=0)))
     for i in range(len(sorts)):
         trees[i, : len(nodes[i])], rates[i, : len(rounds[i])] = nodes[i], rounds[i]
-    draws, attempts = np.full((len(supply.ends), 3), -1), np.zeros((len(supply.ends), 2))
+    attempts, period = np.zeros((len(supply.ends), 2)), file.photonics.attempt_time
     for i, (link, mean) in enumerate(zip(file.links, supply.link_times)):
-        own, period = supply.draws[i].nonzero()[0], file.photonics.attempt_time
-        draws[i, : len(own)] = own
         attempts[i] = (mean, 0) if link.length_km is None else (period, period / mean)
     bell, swapping = timed.wiring.bell, file.swapping
     return _Model(
@@ -102,7 +100,7 @@ def _model(timed: Schedule, network: Network) -> _Model:
         sort,
         timed.batch.clip(0),
         np.argsort(np.lexsort((timed.used, timed.run.begun[bell]))),
-        draws,
+        supply.draws,
         attempts,
         supply.capacity,
         swapping.time + swapping.classical_delay if swapping else 0.0,

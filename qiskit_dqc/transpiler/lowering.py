@@ -16,7 +16,7 @@ from qiskit_dqc.planning.bound import pairs_lower_bound
 from qiskit_dqc.planning.plan import Plan
 from qiskit_dqc.program.gates import INSERTED_CX
 from qiskit_dqc.transpiler import instructions
-from qiskit_dqc.transpiler.marks import ZERO_MARK, Mark
+from qiskit_dqc.transpiler.marks import Mark, zero_mark
 from qiskit_dqc.transpiler.reader import Source
 from qiskit_dqc.transpiler.tape import Border, Writer
 
@@ -36,8 +36,8 @@ def lower(
     """
     listing, writer = spell_out(plan, network, np.array(memories, np.int64)), Writer()
     ends = listing.ends.tolist()
-    for qubit in listing.zeros:
-        writer.add(Reset(label=ZERO_MARK), (memories[qubit],))
+    for qubit in listing.zeros.nonzero()[0]:
+        writer.add(Reset(label=zero_mark(listing.zeros[qubit])), (memories[qubit],))
     _write(writer, listing, source, plan, network, opaque)
     for operation, clbits, qubits in source.ending:
         writer.add(operation, [ends[qubit] for qubit in qubits], clbits)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from qiskit_dqc.errors import DQCError
 
-ZERO_MARK = "zero v1"  # on a reset at the start: the circuit relies on this qubit being |0>
+_ZERO = re.compile(r"zero v1 sends=(\d+)")
 _MARK = re.compile(r"bell v1( stock)?(?: min=(\d+))?(?: batch=(\d+))?(?: start=(\S+))?")
 
 
@@ -40,3 +40,14 @@ class Mark(NamedTuple):
         text += "" if self.batch is None else f" batch={self.batch}"
         text += "" if self.start is None else f" start={self.start:.9g}"
         return f"bell v1{text}" if text else None
+
+
+def zero_mark(sends: int) -> str:
+    """Label a reset at the start: so many messages rely on this qubit being |0>."""
+    return f"zero v1 sends={sends}"
+
+
+def read_zero(label: str | None) -> int:
+    """Return the number in such a label, or 0."""
+    match = _ZERO.fullmatch(label or "")
+    return int(match[1]) if match else 0

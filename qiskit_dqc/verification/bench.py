@@ -52,19 +52,19 @@ def random_angles(rng: np.random.Generator, qubits: int, zeros: set[int]) -> np.
     return angles
 
 
-def simulate(circuit: QuantumCircuit, shots: int, rng: np.random.Generator) -> dict[str, Any]:
+def simulate(
+    circuit: QuantumCircuit, shots: int, rng: np.random.Generator, method: str | None = None
+) -> dict[str, Any]:
     """Return the data of one run on Aer."""
-    method = pick_method([circuit])
+    method = method or pick_method([circuit])
     simulator = AerSimulator(method="statevector" if method == "automatic" else method)
     seed = int(rng.integers(2**31))
     try:
         result = simulator.run(circuit, shots=shots, seed_simulator=seed, memory=True).result()
     except (AttributeError, KeyError, QiskitError) as error:  # what Aer raises for a construct
         raise DQCError(
-            f"Aer cannot run this circuit ({error!r}), so it was not verified"
+            f"Aer cannot run this circuit ({error!r}), so it was not simulated"
         ) from error
     if not result.success:
-        raise DQCError(
-            f"Aer could not simulate the circuit ({result.status}); verify a smaller one"
-        )
+        raise DQCError(f"Aer could not simulate the circuit ({result.status})")
     return result.data(0)

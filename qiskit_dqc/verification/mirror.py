@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
@@ -41,6 +43,7 @@ def mirror(
     is one for which each of them has a known outcome.
     """
     shots, read = 12, sorted(set(measured.values()))
+    compiled = _watching(compiled, measured)
     for trial in range(trials):
         angles = random_angles(rng, gates.num_qubits, zeros)
         values = dict(zip(read, rng.integers(2, size=len(read)).tolist()))
@@ -57,6 +60,12 @@ def mirror(
             if (miss := data[f"q{qubit}"][1]) > _TOLERANCE:
                 detail = f"on input {trial}, qubit {qubit} is wrong with probability {miss:.2g}"
                 return Verdict(agrees=False, method="mirror", detail=detail)
+        for bit, qubit in measured.items():
+            if (miss := data.get(f"c{bit}", (0, 0))[1 - values[qubit]]) > _TOLERANCE:
+                detail = (
+                    f"on input {trial}, classical bit {bit} is wrong with probability {miss:.2g}"
+                )
+                return Verdict(agrees=False, method="mirror", detail=detail)
         expected = sum(values[qubit] << bit for bit, qubit in measured.items())
         for outcome in data.get("memory") or ["0x0"]:
             if wrong := (int(outcome, 16) ^ expected) & ((1 << clbits) - 1):
@@ -65,3 +74,16 @@ def mirror(
     return Verdict(
         agrees=True, method="mirror", detail=f"{trials} random inputs, {shots} shots each"
     )
+
+
+def _watching(bench: Bench, bits: Collection[int]) -> Bench:
+    """Record the chances of each bit's last measurement: a few shots would miss a small one."""
+    circuit, result = bench.circuit, bench.circuit.copy_empty_like()
+    measures = ((i, item) for i, item in enumerate(circuit.data) if item.name == "measure")
+    last = {circuit.find_bit(item.clbits[0]).index: i for i, item in measures}
+    watched = {last[bit]: bit for bit in bits if bit in last}
+    for i, item in enumerate(circuit.data):
+        if i in watched:
+            result.save_probabilities(item.qubits, label=f"c{watched[i]}")
+        result._append(item)
+    return Bench(result, bench.start, bench.end)

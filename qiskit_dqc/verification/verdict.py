@@ -10,17 +10,21 @@ class Verdict:
     """What `verify` found. It is truthy only if the circuits agree.
 
     Attributes:
-        agrees: Whether they do.
-        method: How that was decided.
-        detail: What was tried, or what differed.
+        agrees: True or False; None if that could not be decided.
+        method: How it was decided: "cancellation"; "mirror", "sampling" or "stabilizer", which
+            simulate; or, for a fault only, "limits" or "registers".
+        detail: What was tried, or what differed and where.
+        where: The index of the compiled instruction at which a difference first shows, if known.
     """
 
-    agrees: bool
+    agrees: bool | None
     method: str
     detail: str
+    where: int | None = None
 
     def __bool__(self) -> bool:
-        return self.agrees
+        return self.agrees is True
 
     def __str__(self) -> str:
-        return f"{'agrees' if self.agrees else 'DIFFERS'} ({self.method}): {self.detail}"
+        outcome = {True: "agrees", False: "DIFFERS", None: "could not decide"}[self.agrees]
+        return f"{outcome} ({self.method}): {self.detail}"

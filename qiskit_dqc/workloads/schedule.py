@@ -13,6 +13,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc.errors import DQCError
 from qiskit_dqc.jit import Array
+from qiskit_dqc.names import HEURISTICS, WORKLOAD_METHODS
 from qiskit_dqc.network.fabric import fabric_for
 from qiskit_dqc.network.network import Network
 from qiskit_dqc.options import Options
@@ -28,8 +29,6 @@ from qiskit_dqc.workloads.grouping import Group
 from qiskit_dqc.workloads.result import CircuitBatch, Workload
 from qiskit_dqc.workloads.stream import Stream, retimed
 
-_HEURISTICS = ("ordered_dp", "greedy_sc_heuristic", "densest_batch_first", "incremental", "merging")
-METHODS = ("auto", "optimal_dp", "greedy_sc", *_HEURISTICS, "identical_dp", "identical_greedy")
 _FEW = 16  # up to this many circuits, "auto" also tries every heuristic, and more ways of its own
 _MANY = 40
 _PATIENCES = (1.0, math.inf, 0.6)
@@ -86,8 +85,8 @@ def schedule_workload(
     """
     parsed = Options.parse(options, network)
     task = new_task(network, parsed, optimization_level, seed_transpiler, qubits_initially_zero)
-    if method not in METHODS:
-        raise DQCError(f"method={method!r} is unknown; use one of {', '.join(map(repr, METHODS))}")
+    if method not in WORKLOAD_METHODS:
+        raise DQCError(f"method={method!r} is unknown; use one of {', '.join(WORKLOAD_METHODS)}")
     if method == "auto" and (black_box or parsed.stock):
         raise DQCError(
             'method="auto" runs circuits side by side, so it takes no black_box and no stock; '
@@ -109,7 +108,7 @@ def with_box(box: BlackBox, method: str, beam: int, patience: int | None) -> Wor
         return Workload(batches=_in_turn(box, method, beam, patience), method=method)
     few = len(box.widths) <= _FEW
     found = [_streamed(box, factor) for factor in _PATIENCES[: None if few else 1]]
-    found += [_in_turn(box, name, beam, patience) for name in _HEURISTICS if few]
+    found += [_in_turn(box, name, beam, patience) for name in HEURISTICS if few]
     best = min(found, key=lambda batches: max(batch.end for batch in batches))
     return Workload(batches=best, method=method)
 

@@ -12,6 +12,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc.errors import DQCError
 from qiskit_dqc.jit import Array
+from qiskit_dqc.names import STOCK_METHODS
 from qiskit_dqc.network.network import Network
 from qiskit_dqc.network.stock import Stock
 from qiskit_dqc.options import Options, PlacementMethod
@@ -27,8 +28,6 @@ from qiskit_dqc.progress import progress as with_progress
 from qiskit_dqc.scheduling.estimate import new_task
 from qiskit_dqc.workloads import trainers
 from qiskit_dqc.workloads.black_box import Workers, prepare_all
-
-_METHODS = ("auto", "network_c", "greedy_c", "sgd_c")
 
 
 def default_budget(network: Network) -> float:
@@ -77,8 +76,8 @@ def train_stock(
         >>> train_stock([synth_qft_full(6)], network, qubits_initially_zero=False)
         Stock(pairs={('q0', 'q1'): 2})
     """
-    if method not in _METHODS:
-        raise DQCError(f"method={method!r} is unknown; use one of {', '.join(map(repr, _METHODS))}")
+    if method not in STOCK_METHODS:
+        raise DQCError(f"method={method!r} is unknown; use one of {', '.join(STOCK_METHODS)}")
     options = Options.parse(
         {
             "placement": placement or ("auto" if method == "auto" else "greedy"),

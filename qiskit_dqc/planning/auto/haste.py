@@ -68,7 +68,8 @@ class Race:
                 return
             self.weights *= 1 + _STEP * (load / (load.max() or 1)) ** 3
             self.weights = (self.weights / self.weights.max()).clip(_LEAST_WEIGHT)
-            factors = (self.supply.draws * self.weights).sum(axis=1) / self.supply.draws.sum(axis=1)
+            even = self.supply.link_costs(np.ones(len(self.weights)))
+            factors = self.supply.link_costs(self.weights) / even
             fabric = repriced(fabric, self.task.network, self.supply.on_links(factors).clip(max=1))
             if (result := polish(lead, fabric, style, self.movable)) is None:
                 return

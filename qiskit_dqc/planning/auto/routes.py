@@ -55,9 +55,7 @@ def spread(plan: Plan, supply: Supply, stock: Array) -> Plan:
         supply: The network.
         stock: The pairs between each two QPUs that may be spent, with those spent already.
     """
-    draws = np.full((len(supply.ends) + 1, 3), -1)
-    for row, own in zip(draws, supply.draws):
-        row[: int(own.sum())] = own.nonzero()[0]
+    draws = np.vstack([supply.draws, (-1, -1, -1)])
     direct = np.where(supply.middles < 0, supply.link_at, -1)
     spent = np.zeros_like(stock)
     np.add.at(spent, tuple(plan.legs[:, :2].T), plan.legs[:, STORED])

@@ -1,0 +1,143 @@
+"""Circuits in OpenQASM 2, OpenQASM 3 and QPY."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from qiskit import qasm2, qasm3, qpy
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.exceptions import QiskitError
+
+from qiskit_dqc.errors import DQCError
+from qiskit_dqc.network import schema, text
+from qiskit_dqc.transpiler.annotations import BatchAnnotation
+from qiskit_dqc.transpiler.instructions import BELL
+
+MOST_MEGABYTES, MOST_DEPTH = 1024, 100
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+_VERSION = re.compile(r"\s*OPENQASM\s+(\d+)[.\d]*\s*;", re.IGNORECASE)
+_REGISTER = re.compile(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[\s*(\d+)\s*\]|\$(\d+)")
+
+
+def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
+    """Read one circuit. The content tells the format, and OpenQASM 2 may use the legacy gates."""
+    path = Path(path)
+    try:
+        data = text.read_bytes(path, MOST_MEGABYTES)
+        if data.startswith(b"QISKIT"):
+            return _from_qpy(data)
+        circuit = _from_qasm(text.decode(data), path.parent)
+    except DQCError as error:
+        raise DQCError(f"{path}: {error}") from None
+    circuit.name = path.stem
+    return circuit
+
+
+def _from_qpy(data: bytes) -> QuantumCircuit:
+    try:
+        circuits = qpy.load(io.BytesIO(data), annotation_factories=BatchAnnotation.qpy_factories())
+    except Exception as error:  # a damaged file fails in many ways
+        raise DQCError(f"the QPY is damaged, or from a newer Qiskit: {error}") from None
+    if len(circuits) != 1:
+        raise DQCError(f"the file holds {len(circuits)} circuits; save each to a file of its own")
+    return circuits[0]
+
+
+def _from_qasm(source: str, folder: Path) -> QuantumCircuit:
+    code = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), source)
+    _check_limits(code)
+    header = _VERSION.match(code)
+    version = header[1] if header else "2" if re.search(r"\bqreg\b|qelib1", code) else "3"
+    if version not in ("2", "3"):
+        raise DQCError(f"OpenQASM {version} is unknown; use version 2 or 3")
+    if header:
+        code = header[0].upper() + code[header.end() :]
+    printed = io.StringIO()
+    try:
+        if version == "2":
+            legacy = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+            own = set(re.findall(r"\bgate\s+(\w+)", code))  # a file's own definition wins
+            return qasm2.loads(
+                code,
+                include_path=[folder],
+                custom_instructions=[gate for gate in legacy if gate.name not in own],
+                custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
+            )
+        with contextlib.redirect_stderr(printed):  # its parser prints where a syntax error is
+            return qasm3.loads(code, annotation_handlers=BatchAnnotation.qasm3_handlers())
+    except Exception as error:  # the OpenQASM 3 parser raises errors of several packages
+        cause = printed.getvalue().partition("\n")[0] or getattr(error, "message", "") or str(error)
+        cause = cause.replace("<input>:", "line ") or "a syntax error"
+        raise DQCError(f"not valid OpenQASM {version}: {cause}") from None
+
+
+def _check_limits(code: str) -> None:
+    sizes = (int((size or index)[:18]) for size, index in _REGISTER.findall(code))
+    if max(sizes, default=0) > 10 * schema.MOST_QUBITS:
+        raise DQCError(f"a register is over the limit of {10 * schema.MOST_QUBITS} bits")
+    depth = 0
+    for bracket in re.findall(r"[(){}]", code):
+        depth += 1 if bracket in "({" else -1
+        if depth > MOST_DEPTH:
+            raise DQCError(f"brackets are nested over the limit of {MOST_DEPTH} levels")
+
+
+def save_circuit(circuit: QuantumCircuit, path: str | os.PathLike[str]) -> None:
+    """Write a circuit as QPY (``.qpy``) or as OpenQASM 3 (``.qasm``, ``.qasm3``).
+
+    QPY keeps everything. OpenQASM 3 has each `bell` as two resets and a gate of that name, and the
+    layout as a comment; so it runs, but `verify` and `analyze` need the QPY.
+    """
+    path = Path(path)
+    if path.suffix.lower() == ".qpy":
+        text.write(path, to_qpy([circuit]))
+    elif path.suffix.lower() in (".qasm", ".qasm3"):
+        text.write(path, _to_qasm(circuit))
+    else:
+        raise DQCError(f"{path}: the suffix names no format; use .qpy, .qasm or .qasm3")
+
+
+def to_qpy(circuits: Sequence[QuantumCircuit]) -> bytes:
+    """Serialise circuits that may have boxes."""
+    file = io.BytesIO()
+    qpy.dump(list(circuits), file, annotation_factories=BatchAnnotation.qpy_factories())
+    return file.getvalue()
+
+
+def _to_qasm(circuit: QuantumCircuit) -> str:
+    definition = QuantumCircuit(2, name=BELL)
+    definition.h(0)
+    definition.cx(0, 1)
+    plain = _with_gate(circuit, definition.to_gate())
+    plain._layout = None
+    try:
+        first, rest = qasm3.dumps(
+            plain, annotation_handlers=BatchAnnotation.qasm3_handlers()
+        ).split("\n", 1)
+    except QiskitError as error:
+        raise DQCError(f"OpenQASM 3 cannot hold this circuit ({error}); save it as .qpy") from None
+    notes = ["// qiskit-dqc export, version 1"]
+    if circuit.layout is not None:
+        notes.append(
+            f"// qubits start on {circuit.layout.initial_index_layout(filter_ancillas=True)}"
+        )
+        notes.append(f"// qubits end on {circuit.layout.final_index_layout()}")
+    return "\n".join([first, *notes, rest])
+
+
+def _with_gate(circuit: QuantumCircuit, bell: Gate) -> QuantumCircuit:
+    result = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.is_control_flow():
+            bodies = [_with_gate(body, bell) for body in item.operation.blocks]
+            item = item.replace(operation=item.operation.replace_blocks(bodies))
+        elif item.name == BELL and not isinstance(item.operation, Gate):
+            result.reset(item.qubits)
+            item = item.replace(operation=bell)
+        result._append(item)
+    return result

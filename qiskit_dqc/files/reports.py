@@ -1,0 +1,69 @@
+"""A report as JSON, and its schedule as CSV."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import io
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from qiskit_dqc.network import files, text
+from qiskit_dqc.scheduling.report import Report
+
+_VERSION = 1
+_FIGURES = (
+    *("bell_pairs", "pairs_lower_bound", "optimal", "raw_pairs", "execution_time"),
+    *("time_lower_bound", "fidelity", "stock_used", "stock_charge", "time_saved"),
+)
+_COLUMNS = ("version", "pair", "qpu_a", "qpu_b", "qubit_a", "qubit_b", "batch", "stored")
+
+
+def report_to_dict(report: Report, *, details: bool = True) -> dict[str, Any]:
+    """Return a report as plain data. With `details`, it lists the pairs, batches and critical path.
+
+    An infinite figure becomes None.
+    """
+    figures = {name: getattr(report, name) for name in _FIGURES}
+    result = {"version": _VERSION} | {
+        k: v if math.isfinite(v) else None for k, v in figures.items()
+    }
+    result["links"] = [
+        {"between": list(ends), "pairs": count, "load": report.link_load.get(ends)}
+        for ends, count in report.pairs_by_link.items()
+    ]
+    result["qubit_fidelities"] = list(report.qubit_fidelities)
+    for name in ("pairs", "batches", "critical_path") if details else ():
+        result[name] = [
+            {key: list(value) if isinstance(value, tuple) else value for key, value in own.items()}
+            for own in map(dataclasses.asdict, getattr(report, name))
+        ]
+    return result
+
+
+def save_report(report: Report, path: str | os.PathLike[str]) -> None:
+    """Write `report_to_dict` as JSON, or as YAML or TOML if the suffix says so."""
+    files.write(Path(path), report_to_dict(report))
+
+
+def save_schedule(report: Report, path: str | os.PathLike[str]) -> None:
+    """Write a CSV row for each Bell pair, with times in seconds."""
+    out = io.StringIO()
+    writer = csv.writer(out)
+    writer.writerow([*_COLUMNS, "start", "end", "used", "fidelity"])
+    for i, pair in enumerate(report.pairs):
+        figures = (f"{value:.9g}" for value in (pair.start, pair.end, pair.used, pair.fidelity))
+        names = map(_inert, pair.qpus)
+        writer.writerow([_VERSION, i, *names, *pair.qubits, pair.batch, int(pair.stored), *figures])
+    text.write(Path(path), out.getvalue())
+
+
+def _inert(name: str) -> str:
+    """Put an apostrophe before whatever could start a formula, also after another separator."""
+    result, starts = "", True
+    for character in name:
+        result += "'" * (starts and character in "=+-@\uff1d\uff0b\uff0d\uff20") + character
+        starts = character in ",;|\t\r\n" or (starts and (character.isspace() or character == '"'))
+    return result

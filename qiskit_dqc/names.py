@@ -1,0 +1,22 @@
+"""The values of every option, apart from the code behind them. The first is the default."""
+
+CHOICES = {
+    "objective": ("time", "pairs"),
+    "placement": ("auto", "max_qap", "greedy", "exqap", "annealing", "kernighan_lin", "gpa"),
+    "remote_gates": (
+        *("auto", "telegate", "cat_greedy", "cat_lp"),
+        *("genetic", "entanglement_swap", "data_swap"),
+    ),
+    "batching": ("auto", "dp", "greedy", "dp_greedy", "disjoint_paths"),
+}
+STOCK_METHODS = ("auto", "network_c", "greedy_c", "sgd_c")
+HEURISTICS = ("ordered_dp", "greedy_sc_heuristic", "densest_batch_first", "incremental", "merging")
+WORKLOAD_METHODS = (
+    "auto",
+    "optimal_dp",
+    "greedy_sc",
+    *HEURISTICS,
+    "identical_dp",
+    "identical_greedy",
+)
+SWEEPS = ("qpus", "data_qubits", "comm_qubits", "pair_time", "channels", "link")

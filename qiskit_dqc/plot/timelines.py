@@ -1,0 +1,71 @@
+"""When each link makes its pairs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from qiskit_dqc.plot import style
+from qiskit_dqc.scheduling.report import Pair, Report
+
+_NUMBERED_PAIRS, _MOST_ROWS = 60, 48
+
+
+def plot_timeline(report: Report, *, ax: Any = None) -> Any:
+    """Draw a bar for each Bell pair, in a row for its two QPUs, shaded by its batch."""
+    rows: defaultdict[tuple[str, str], list[Pair]] = defaultdict(list)
+    for pair in sorted(report.pairs, key=lambda pair: pair.start):
+        rows[pair.qpus].append(pair)
+    busiest = set(sorted(rows, key=lambda ends: -len(rows[ends]))[:_MOST_ROWS])
+    shown = [ends for ends in report.pairs_by_link if ends in busiest]
+    ax = style.axes(ax, 9, 1.9 + 0.28 * max(len(shown), 2))
+    (unit, size), few = style.time_unit(report.execution_time), len(report.pairs) <= _NUMBERED_PAIRS
+    for y, ends in enumerate(shown):
+        lanes = _lanes([pair for pair in rows[ends] if not pair.stored])
+        for i, lane in enumerate(lanes):
+            low, height = y - 0.4 + 0.8 * i / len(lanes), 0.8 / len(lanes)
+            spans = [(pair.start / size, (pair.end - pair.start) / size) for pair in lane]
+            colours = [(style.BLUE, style.ORANGE)[(pair.batch or 0) % 2] for pair in lane]
+            ax.broken_barh(
+                spans, (low, height), facecolors=colours, edgecolor="white", lw=0.8 * few
+            )
+            for pair, (start, length) in zip(lane, spans) if few and len(lanes) < 3 else ():
+                colour = ("white", "black")[(pair.batch or 0) % 2]
+                at = start + length / 2, low + height / 2
+                ax.text(*at, pair.batch, ha="center", va="center", fontsize=7, color=colour)
+        stored = [pair.start / size for pair in rows[ends] if pair.stored]
+        ax.plot(stored, [y] * len(stored), "D", color="black", markersize=4)
+    ax.axvline(report.execution_time / size, color="black", ls="--", lw=1)
+    keys: list[Any] = [
+        Patch(color=style.BLUE, label="even batch"),
+        Patch(color=style.ORANGE, label="odd batch"),
+    ]
+    keys += [Line2D([], [], marker="D", color="black", ls="", label="from stock")] * (
+        report.stock_used > 0
+    )
+    keys.append(Line2D([], [], color="black", ls="--", label="end"))
+    ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    ax.set_yticks(
+        range(len(shown)), [style.literal(" - ".join(ends)) for ends in shown], fontsize=8
+    )
+    ax.set(xlabel=f"time, {unit}", ylim=(max(len(shown), 1) - 0.5, -0.5))
+    ax.set_xlim(left=0)
+    part = f"; the {len(shown)} busiest of {len(rows)} rows" * (len(shown) < len(rows))
+    ax.set_title(
+        f"{report.bell_pairs} Bell pairs in {len(report.batches)} batches{part}", fontsize=10
+    )
+    return ax.figure
+
+
+def _lanes(pairs: list[Pair]) -> list[list[Pair]]:
+    """Part pairs into lists in which none overlap."""
+    lanes: list[list[Pair]] = []
+    for pair in pairs:
+        lane = next((own for own in lanes if own[-1].end <= pair.start * (1 + 1e-9)), None)
+        if lane is None:
+            lanes.append(lane := [])
+        lane.append(pair)
+    return lanes

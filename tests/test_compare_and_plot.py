@@ -1,0 +1,111 @@
+"""`compare`, and the pictures."""
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from qiskit import QuantumCircuit
+from qiskit.synthesis import synth_qft_full
+
+from qiskit_dqc import DQCBackend, DQCError, Network, analyze, compare, estimate, plot
+from qiskit_dqc.plot.homes import home_changes
+from tests import strategies
+from tests.support import compile_on, plan_of
+
+matplotlib.use("agg")
+CIRCUIT, NETWORK = synth_qft_full(8), Network.line(4, 2)
+ANY = {"qubits_initially_zero": False, "optimization_level": 1}
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def test_methods_side_by_side():
+    found = compare(
+        CIRCUIT, NETWORK, ["auto", "cat_lp+max_qap+dp", "telegate+greedy+greedy"], **ANY
+    )
+    options = {"remote_gates": "telegate", "placement": "greedy", "batching": "greedy"}
+    assert found.trials[2].report == estimate(CIRCUIT, NETWORK, **options, **ANY)
+    assert "cat_lp+max_qap+dp" in str(found) and "<td>auto</td>" in found._repr_html_()
+    widths = [bar.get_width() for bar in plot.plot_comparison(found, "bell_pairs").axes[0].patches]
+    assert widths == [trial.report.bell_pairs for trial in found.trials]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "trend"),
+    [
+        (("pair_time", [1e-3, "4 ms"]), 1),
+        (("comm_qubits", [2, 6]), -1),
+        (("channels", [1, 3]), -1),
+        (("qpus", [2, 4]), 1),
+        (("data_qubits", [2, 4]), -1),
+        (("link", ["none", "q3-q0"]), -1),
+    ],
+)
+def test_a_sweep_shows_what_a_change_buys(sweep, trend):
+    found = compare(
+        CIRCUIT, NETWORK if sweep[0] != "channels" else Network.line(4, 2, 6), sweep=sweep, **ANY
+    )
+    first, second = (trial.report.execution_time for trial in found.trials)
+    assert np.sign(second - first) == trend
+    assert plot.plot_comparison(found).axes[0].lines[0].get_ydata() == pytest.approx(
+        [1e3 * first, 1e3 * second]
+    )
+
+
+def test_every_missing_link_a_function_and_a_refusal():
+    values = [
+        trial.value for trial in compare(CIRCUIT, NETWORK, sweep=("link", None), **ANY).trials
+    ]
+    assert values == ["none", "q0-q2", "q0-q3", "q1-q3"]
+    found = compare(CIRCUIT, lambda size: Network.ring(3, size), sweep=("size", [2, 3]), **ANY)
+    assert "only 6 data qubits" in found.trials[0].error and found.trials[1].report
+    assert "only 6 data qubits" in str(found) and plot.plot_comparison(found)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"methods": ["teleport"]}, "unknown.*telegate"),
+        ({"sweep": ("colour", [1])}, "cannot be swept"),
+        ({"sweep": ("qpus", None)}, "no values"),
+        ({"sweep": ("qpus", [2]), "network": Network.line(2, [3, 5])}, "equal QPUs"),
+        ({"network": Network.line(2, 2)}, "8 qubits"),
+        ({"placment": "gpa"}, "no option"),
+    ],
+)
+def test_bad_comparisons(arguments, message):
+    with pytest.raises(DQCError, match=message):
+        compare(CIRCUIT, **{"network": NETWORK, **arguments})
+
+
+@pytest.mark.parametrize(
+    "network", [NETWORK, Network.line(1, 8), Network.waxman(7, 2, swapping={})]
+)
+@pytest.mark.parametrize("circuit", [CIRCUIT, QuantumCircuit(1)])
+def test_each_picture_draws_on_the_given_axes(network, circuit):
+    compiled = compile_on(circuit, network, level=0)
+    report = analyze(compiled, DQCBackend(network))
+    figure, axes = pyplot.subplots(1, 3)
+    assert plot.plot_network(network, report, compiled, ax=axes[0]) is figure
+    assert plot.plot_timeline(report, ax=axes[1]) is figure
+    assert plot.plot_homes(circuit, network, ax=axes[2], **ANY) is figure
+    figure.canvas.draw()
+    assert sum(len(bars.get_paths()) for bars in axes[1].collections) == report.bell_pairs
+    assert sum(text.get_text().startswith("q") for text in axes[0].texts) == len(network.qpus)
+
+
+@pytest.mark.parametrize("method", ["auto", "data_swap"])
+def test_the_moves_that_are_drawn_lead_to_the_final_layout(method):
+    circuit = strategies.general(np.random.default_rng(0), 8)
+    network = Network.line(8, 1)
+    plan = plan_of(circuit, network, 0, remote_gates=method)
+    homes, moves = plan.homes.tolist(), home_changes(plan, list(range(plan.bell_pairs)))
+    for _, qubit, source, target in moves:
+        assert homes[qubit] == source
+        homes[qubit] = target
+    ends = compile_on(circuit, network, 0, remote_gates=method).layout.final_index_layout()
+    assert moves and homes == [network.qpu_of(end) for end in ends]
