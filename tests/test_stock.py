@@ -86,9 +86,15 @@ def test_no_stock_exceeds_its_budget_or_a_qpu(method, seed, budget, room):
     stock = train_stock(
         circuits, network, method=method, budget=budget, placement=placement, weights=[1, 3]
     )
-    assert stock.cost(network) <= (default_budget(network) if budget is None else budget)
+    limit = default_budget(network) if budget is None else budget
+    assert stock.cost(network) <= float(f"{limit:.11g}")
     assert stock._table(network).sum(axis=1).max() <= room
     assert bool(stock.pairs) == (budget != 0) or budget == 0.004
+
+
+def test_a_budget_of_whole_pairs_is_spent_whole():
+    network = Network.line(2, 2, stored_pairs=20)
+    assert train_stock([], network, method="network_c", budget=12e-3).cost(network) == 12e-3
 
 
 def test_the_default_budget():

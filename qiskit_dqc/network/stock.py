@@ -67,7 +67,7 @@ class Stock:
     def cost(self, network: Network) -> float:
         """Return the budget that it takes: the summed seconds to make each pair by itself."""
         table = np.triu(self._table(network))
-        return float(table[table > 0] @ network._pair_times[table > 0])
+        return float(f"{table[table > 0] @ network._pair_times[table > 0]:.11g}")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file that `load` reads: JSON, YAML or TOML, by its suffix."""

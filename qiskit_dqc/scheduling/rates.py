@@ -17,8 +17,9 @@ from qiskit_dqc.jit import Array
 from qiskit_dqc.network.latency import best_trees
 from qiskit_dqc.network.supply import Supply
 
-_GAP = 1e-7
-_MOST_ROUNDS = 200
+_GAP, _LOOSE_GAP = 1e-7, 5e-3  # between a solution and its bound; the second after some rounds
+_EXACT_ROUNDS, _MOST_ROUNDS = 4, 100
+_KEPT_TREES = 5
 _HEAVIEST = 1e5  # a tree this many times slower than the whole set would only upset the solver
 
 
@@ -49,21 +50,23 @@ class Rates:
     def __init__(self, supply: Supply, ends: Array) -> None:
         self.supply, self.ends = supply, ends
         self.times = supply.times[ends[:, 0], ends[:, 1]]
-        own = [supply.delivery(a, b) for a, b in ends]
-        self._alone = np.array([supply.alone(a, b) for a, b in ends])
-        self._copies = np.array([delivery.copies for delivery in own])
-        self._trees = [Tree(i, d.link_pairs, supply.middles) for i, d in enumerate(own)]
-        self._known = {tree.link_pairs.tobytes() for tree in self._trees}
+        self.alone = np.array([supply.alone(a, b) for a, b in ends])
+        self._copies = np.array([supply.delivery(a, b).copies for a, b in ends])
         # A link never binds if it has as many channels as one of the QPUs that it draws on.
         limits = np.append(supply.capacity, np.inf)[supply.draws]
         self._binding = np.isin(range(len(supply.capacity)), supply.draws)
         self._binding[: len(limits)] = limits[:, 0] < limits[:, 1:].min(axis=1)
+        # Of each sort, its best tree and those used lately, with their load on each resource.
+        self._trees: list[dict[bytes, tuple[Tree, Array]]] = [{} for _ in ends]
+        for sort in range(len(ends)):
+            self._add_tree(sort, supply.middles)
+        self._best = [tree for pool in self._trees for tree, _ in pool.values()]
         self._solved: dict[bytes, Solution] = {}
         if supply.file.swapping:
             single = np.eye(self._binding.sum())
             self.prices = np.array([self._price(y)[0] for y in (*single, single.mean(axis=0))])
         else:  # each pair has one way to be made, so these bounds are exact
-            self.prices = self._loads(np.array([tree.link_pairs for tree in self._trees])).T
+            self.prices = self._loads(np.array([tree.link_pairs for tree in self._best])).T
         self.prices = self.prices[self.prices.max(axis=1) > 1e-6 * self.times.min()]
 
     def bound(self, counts: Array) -> Array:
@@ -72,10 +75,10 @@ class Rates:
         return np.maximum((counts @ self.prices.T).max(axis=-1), slowest)
 
     def solve(self, counts: Array) -> Solution:
-        """Return the exact latency. Afterwards `bound` is exact for this set too."""
+        """Return the latency, within 0.5%. Afterwards `bound` is as close for this set."""
         key = counts.astype(np.int64).tobytes()
         if key not in self._solved:
-            mix = self._generate(counts) if self.supply.file.swapping else zip(self._trees, counts)
+            mix = self._generate(counts) if self.supply.file.swapping else zip(self._best, counts)
             used = [(tree, float(count)) for tree, count in mix if count > 1e-9]
             link_pairs = np.sum([count * tree.link_pairs for tree, count in used], axis=0)
             latency = max(self._loads(link_pairs).max(), self.times[counts > 0].max())
@@ -97,12 +100,11 @@ class Rates:
     def _generate(self, counts: Array) -> Iterable[tuple[Tree, float]]:
         from scipy.optimize import linprog  # slow to import, and most networks need no LP
 
-        wanted, scale = counts.nonzero()[0], float(counts @ self._alone)
-        for _ in range(_MOST_ROUNDS):
-            trees = [tree for tree in self._trees if counts[tree.sort]]
-            loads = self._loads(np.array([tree.link_pairs for tree in trees])) / scale
-            usable = loads.max(axis=1) < _HEAVIEST
-            trees, loads = list(itertools.compress(trees, usable)), loads[usable].T
+        wanted, scale = counts.nonzero()[0], float(counts @ self.alone)
+        for rounds in itertools.count(1):
+            own = [entry for sort in wanted for entry in self._trees[sort].values()]
+            own = [entry for entry in own if entry[1].max() < _HEAVIEST * scale]
+            trees, loads = [tree for tree, _ in own], np.array([load for _, load in own]).T / scale
             sorts = np.array([tree.sort for tree in trees])
             result = linprog(
                 np.append(np.zeros(len(trees)), 1),
@@ -110,22 +112,36 @@ class Rates:
                 np.zeros(len(loads)),
                 np.column_stack([wanted[:, None] == sorts, np.zeros(len(wanted))]),
                 counts[wanted],
+                options={"presolve": False},
             )
             prices, middles = self._price((-result.ineqlin.marginals).clip(0))
-            cheaper = wanted[prices[wanted] < result.eqlin.marginals * scale * (1 - _GAP)]
-            if not sum(self._add_tree(sort, middles) for sort in cheaper):
+            if counts @ prices > (self.prices @ counts).max() * (1 + _GAP):
+                self.prices = np.vstack([self.prices, prices])
+            gap = 1 - (self.prices @ counts).max() / (result.fun * scale)
+            if gap < (_GAP if rounds < _EXACT_ROUNDS else _LOOSE_GAP) or rounds == _MOST_ROUNDS:
                 break
-        if counts @ prices > (self.prices @ counts).max() * (1 + _GAP):
-            self.prices = np.vstack([self.prices, prices])
+            cheaper = wanted[prices[wanted] < result.eqlin.marginals * scale * (1 - _GAP)]
+            if not sum(self._add_tree(sort, middles) for sort in cheaper.tolist()):
+                break
+        for tree in itertools.compress(trees, result.x > 0):
+            pool, key = self._trees[tree.sort], tree.link_pairs.tobytes()
+            pool[key] = pool.pop(key)
+        for pool in (self._trees[sort] for sort in wanted):
+            for key in [key for key in pool if pool[key][0].middles is not self.supply.middles][
+                :-_KEPT_TREES
+            ]:
+                del pool[key]
         return zip(trees, result.x)
 
     def _add_tree(self, sort: int, middles: Array) -> bool:
         a, b = self.ends[sort]
-        tree = self._copies[sort] * self.supply.tree_pairs(a, b, middles)[0]
-        if tree.tobytes() in self._known:
+        link_pairs = self._copies[sort] * self.supply.tree_pairs(a, b, middles)[0]
+        if link_pairs.tobytes() in self._trees[sort]:
             return False
-        self._known.add(tree.tobytes())
-        self._trees.append(Tree(sort, tree, middles))
+        self._trees[sort][link_pairs.tobytes()] = (
+            Tree(sort, link_pairs, middles),
+            self._loads(link_pairs),
+        )
         return True
 
 

@@ -86,7 +86,7 @@ class DQCPlacement(_PlanningPass):
         backend: A `DQCBackend`, or its target.
         optimization_level: The effort of the search, from 0 to 3.
         seed: Fixes the result. None is the same as 0.
-        qubits_initially_zero: Whether the circuit need only be right when it starts in |0>.
+        qubits_initially_zero: Whether the circuit need only be right when it starts in state 0.
     """
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:

@@ -31,7 +31,7 @@ def verify(
 ) -> Verdict:
     """Check that a compiled circuit does what its source does.
 
-    Unbound parameters get random values. A qubit that compilation took to start in |0> is kept
+    Unbound parameters get random values. A qubit that compilation took to start in state 0 is kept
     there, and the verdict says so.
 
     Args:

@@ -23,7 +23,8 @@ class Ledger:
     """A stock between places, which are memories or QPUs, that never exceeds a limit."""
 
     def __init__(self, network: Network, qpus: Array, budget: float) -> None:
-        self.qpus, self.budget, self.left = qpus, budget, budget
+        self.qpus, self.budget = qpus, budget
+        self.left = budget * (1 + 1e-13)  # so that rounding never costs the last pair
         self.latency = network._pair_times[np.ix_(qpus, qpus)]
         self.room = np.array([qpu.stored_pairs for qpu in network.qpus])
         self.stock = np.zeros(self.latency.shape)
@@ -38,7 +39,7 @@ class Ledger:
         ends = self.qpus[[u, v]]
         if self.latency[u, v] > self.left or self.room[ends].min() == 0:
             return False
-        self.left -= self.latency[u, v] * (1 + 1e-12)  # so that no rounding can overspend
+        self.left -= self.latency[u, v]
         self.room[ends] -= 1
         self.stock[u, v] = self.stock[v, u] = self.stock[u, v] + 1
         return True

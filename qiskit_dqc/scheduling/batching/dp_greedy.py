@@ -10,6 +10,8 @@ from qiskit_dqc.scheduling.batching.dp import Batch, merge_groups
 from qiskit_dqc.scheduling.batching.greedy import greedy_null
 from qiskit_dqc.scheduling.batching.order import Order
 
+_TRIES = 3  # bridges that are solved exactly
+
 
 def batch_dp_greedy(order: Order) -> list[Batch]:
     """Split each level, bridge neighbouring levels by one batch, then merge whole levels."""
@@ -33,7 +35,7 @@ def _bridge(order: Order, earlier: list[Batch], later: list[Batch]) -> list[Batc
             bound = order.rates.bound(order.counts[a + b].sum(axis=0))
             if bound <= order.budget(a + b):
                 options.append((bound - latency(a) - latency(b), a, b))
-    for _, a, b in sorted(options):
+    for _, a, b in sorted(options)[:_TRIES]:
         if latency(a + b) <= order.budget(a + b):
             earlier.remove(a)
             later.remove(b)

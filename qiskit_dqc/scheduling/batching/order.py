@@ -48,7 +48,7 @@ def consumption_order(
     loose = set(knot[hard[tied, 0]].tolist())
     for own_knot in (np.bincount(knot) > 1).nonzero()[0] if cutoff < np.inf else ():
         counts = np.bincount(sort[knot == own_knot], minlength=len(rates.times))
-        if rates.solve(counts).latency > cutoff:
+        if counts @ rates.alone > cutoff and rates.solve(counts).latency > cutoff:
             loose.add(own_knot)
     # Pairs that wait for each other and cannot be made together are made in the order of use.
     rank = np.argsort(np.argsort(needed, kind="stable"))

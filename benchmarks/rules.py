@@ -1,0 +1,45 @@
+"""Measure each rule of the planner by leaving it out, on 4 linked QPUs.
+
+Usage: python benchmarks/rules.py FOLDER
+"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from statistics import geometric_mean
+
+from qiskit_dqc import files
+from qiskit_dqc.options import Options
+from qiskit_dqc.planning.distribute import distribute
+from qiskit_dqc.program.views import Rules
+from qiskit_dqc.scheduling.estimate import new_task
+from qiskit_dqc.transpiler.estimation import prepare
+
+from circuits import network_for
+from tools import Table
+
+_LARGEST = 100_000  # bytes of a file
+
+
+def main(folder: Path) -> None:
+    """Print how many times more pairs are needed without each rule."""
+    rises: dict[str, dict[str, float]] = {rule: {} for rule in Rules._fields}
+    for path in sorted(folder.glob("*.qasm")):
+        if path.stat().st_size <= _LARGEST:
+            circuit = files.load_circuit(path)
+            network = network_for("full4", circuit.num_qubits)
+            task = new_task(network, Options(objective="pairs"), 2, 1, True)
+            gates = prepare(circuit, task).gates
+            every = distribute(gates, task)[1].bell_pairs
+            for rule, found in rises.items():
+                fewer = task._replace(rules=task.rules._replace(**{rule: False}))
+                found[path.stem] = max(distribute(gates, fewer)[1].bell_pairs, 1) / max(every, 1)
+    table = Table("without", f"pairs, geometric mean of {len(found)}", "at most", "on")
+    for rule, found in rises.items():
+        worst = max(found, key=found.__getitem__)
+        table.row(f"`{rule}`", geometric_mean(found.values()), found[worst], worst)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
