@@ -28,6 +28,7 @@ CLEAN = Network.from_dict(
 )
 YAML = """\
 # three QPUs
+version: "1"
 QPUs:
   - &usual {Name: A, data qubits: 4, comm-qubits: 2, coupling: Line}
   - {<<: *usual, Name: no}
@@ -106,6 +107,8 @@ def test_edge_lists_as_spreadsheets_save_them(tmp_path, text):
         ("from,to\nA,A\n", "to itself"),
         ("from,to,channels,channels\nA,B,1,2\n", "appears twice"),
         ("", "empty"),
+        ("from,to\n", "no link under"),
+        ("from,to,pair_time\n#1,#2,1\n#2,#3,\n", "line 3 has no pair_time"),
     ],
 )
 def test_bad_edge_lists(tmp_path, text, message):

@@ -32,7 +32,14 @@ def read_links(path: Path) -> list[dict[str, Any]]:
         ]
         # A comma in a number is a decimal comma if some number could be nothing else.
         commas = any("," in cell and not quantities.GROUPED.match(cell) for cell in numbers)
-        return [_link(row, columns, commas, separator) for row in rows]
+        links = [_link(row, columns, commas, separator) for row in rows]
+        if not links:
+            raise DQCError("there is no link under the header; add a row for each")
+        timed = [bool({"pair_time", "length_km"} & set(link)) for link in links]
+        if any(timed) and not all(timed):
+            line = rows[timed.index(False)][0]
+            raise DQCError(f"line {line} has no pair_time or length_km, unlike others; fill one in")
+        return links
     except (DQCError, csv.Error) as error:
         raise NetworkError(f"{path}: {error}") from None
 
@@ -56,7 +63,7 @@ def _rows(content: str, separator: str) -> Iterator[Row]:
     )
     for row in reader:
         cells = [cell.strip() for cell in row]
-        if any(cells) and not cells[0].startswith("#"):
+        if any(cells) and not re.match(r"#(\D|$)", cells[0]):
             yield reader.line_num, cells
 
 

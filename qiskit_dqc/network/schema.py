@@ -37,6 +37,10 @@ def _text(value: Any) -> Any:
     return str(value).strip() if type(value) in (int, str) else value
 
 
+def _version(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and value.isdecimal() and len(value) < 9 else value
+
+
 def _word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -191,7 +195,7 @@ class Photonics(_Model):
 class NetworkFile(_Model):
     """A whole network file."""
 
-    version: Literal[1] = 1
+    version: Annotated[Literal[1], BeforeValidator(_version)] = 1
     qpus: tuple[QPU, ...]
     links: tuple[Link, ...] = ()
     durations: Durations = Durations.model_validate({})
@@ -209,7 +213,7 @@ def parse(data: Any) -> NetworkFile:
             f"a network is an object with 'qpus' and 'links', not a {type(data).__name__}"
         )
     data = {key: value for key, value in data.items() if key != "$schema"}
-    version = next((data[key] for key in data if plain_key(key) == "version"), VERSION)
+    version = _version(next((data[key] for key in data if plain_key(key) == "version"), VERSION))
     if isinstance(version, int) and version > VERSION:
         raise NetworkError(
             f"version: the network has format version {version}, and this release reads up to "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import unicodedata
 import uuid
 from pathlib import Path
 
@@ -44,7 +45,7 @@ def decode(data: bytes) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise DQCError("the file is empty; check that it is the right one")
-    return text
+    return unicodedata.normalize("NFC", text)
 
 
 def write(path: Path, content: str | bytes) -> None:

@@ -6,11 +6,13 @@ sum of their costs.
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
 from scipy.sparse import coo_array
+
+from qiskit_dqc.jit import Array, kernel
 
 
 class Graph(NamedTuple):
@@ -26,27 +28,56 @@ Subgraph = tuple[float, tuple[int, ...]]
 
 def densest_greedy(graph: Graph) -> Subgraph:
     """Return a density of at least half the highest, and its vertices (DSVC-Greedy)."""
-    gain, costs = np.array(graph.weights, float), np.array(graph.costs, float)
-    incident: list[list[tuple[int, int]]] = [[] for _ in costs]
-    for a, b, weight in graph.edges:
-        for vertex, other in ((a, b), (b, a)):
-            gain[vertex] += weight
-            incident[vertex].append((other, weight))
-    removed = []
-    for _ in costs:
-        vertex = int(np.argmin(gain / costs))
-        removed.append(vertex)
-        gain[vertex] = np.inf
-        for other, weight in incident[vertex]:
-            gain[other] -= weight
-    return _best_prefix(graph, removed[::-1])
+    return _best_prefix(graph, _peeled(graph)[0][::-1].tolist())
 
 
 def densest_lp(graph: Graph) -> Subgraph:
-    """Return the highest density and its vertices, by linear programming (DSVC-LP)."""
-    if len(graph.costs) <= 2:
-        orders = [[0]] if len(graph.costs) == 1 else [[0, 1], [1, 0]]
-        return max(_best_prefix(graph, order) for order in orders)
+    """Return the highest density and its vertices, by linear programming (DSVC-LP).
+
+    Each vertex of a densest subgraph adds at least that density for its cost. So the LP needs only
+    the vertices that are left once peeling has come to the greedy density.
+    """
+    removed, ratios = _peeled(graph)
+    greedy = _best_prefix(graph, removed[::-1].tolist())
+    if ratios.max() <= greedy[0] * (1 + 1e-12):
+        return greedy
+    core = sorted(removed[(ratios >= greedy[0] * (1 - 1e-12)).argmax() :].tolist())
+    index = {vertex: i for i, vertex in enumerate(core)}
+    weights, costs = (tuple(values[vertex] for vertex in core) for values in graph[:2])
+    edges = tuple((index[a], index[b], n) for a, b, n in graph.edges if a in index and b in index)
+    density, chosen = _solve(Graph(weights, costs, edges))
+    return density, tuple(core[i] for i in chosen)
+
+
+def _peeled(graph: Graph) -> tuple[Array, Array]:
+    edges = np.array(graph.edges, np.int64).reshape(-1, 3)
+    return _peel(np.array(graph.weights, float), np.array(graph.costs, float), edges)
+
+
+@kernel
+def _peel(gain: Array, costs: Array, edges: Array) -> tuple[Array, Array]:
+    """Remove the vertex that adds least for its cost, until none is left; return those ratios."""
+    first, following = np.full(len(gain), -1), np.zeros(2 * len(edges), np.int64)
+    for end in range(2 * len(edges)):
+        vertex = edges[end // 2, end % 2]
+        gain[vertex] += edges[end // 2, 2]
+        following[end], first[vertex] = first[vertex], end
+    removed, ratios = np.zeros(len(gain), np.int64), np.full(len(gain), np.inf)
+    for step in range(len(gain)):
+        for vertex in range(len(gain)):
+            if gain[vertex] / costs[vertex] < ratios[step]:
+                removed[step], ratios[step] = vertex, gain[vertex] / costs[vertex]
+        gain[removed[step]], end = np.inf, first[removed[step]]
+        while end >= 0:
+            gain[edges[end // 2, 1 - end % 2]] -= edges[end // 2, 2]
+            end = following[end]
+    return removed, ratios
+
+
+@functools.lru_cache(maxsize=4096)
+def _solve(graph: Graph) -> Subgraph:
+    from scipy.optimize import linprog  # slow to import
+
     vertices, edges = len(graph.costs), np.array(graph.edges, int).reshape(-1, 3)
     # The variables are y for each vertex, then x for each edge. Rows: x - y <= 0 at both ends of
     # each edge, then the budget. Costs are scaled to 1 or more, so that y <= 1 cuts nothing off.
