@@ -64,6 +64,8 @@ def draw(path: Path, y_label: str, panels: Sequence[Panel], log: bool = True) ->
         ax.set_xticks(range(len(xs)), [str(x) for x in xs])
         ax.set(title=title, xlabel=x_label, yscale="log" if log else "linear")
         ax.grid(alpha=0.25)
+        if not log and ax.get_ylim()[0] < -100:  # a far outlier would flatten the rest
+            ax.set_ylim(-25, 100)
     figure.axes[0].set_ylabel(y_label)
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)

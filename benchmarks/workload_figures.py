@@ -65,7 +65,7 @@ def main() -> None:
 
     def large(title: str, base: Case) -> list[tuple[str, str, tuple, list]]:
         return [
-            sweep(title, base, "circuits", (4, 8, 12)),
+            sweep(title, base, "circuits", (4, 8)),
             sweep(title, base, "gates_per_qubit", (2, 5)),
         ]
 
@@ -76,14 +76,15 @@ def main() -> None:
         "qpus": (5, 7),
     }
     benchmarks = Case(6, family="qft", qpus=20)
+    mixed = [Case(16, family="mixed", remote_gates="auto", qpus=qpus) for qpus in (5, 20)]
+    mixed[1] = mixed[1]._replace(qubits=50, gates_per_qubit=5, remote_gates="telegate")
+    mixed.append(LARGE._replace(circuits=16, family="mixed"))
     figures = {
         "6": [sweep("small", Case(), name, values) for name, values in small.items()],
         "7": large("large, telegates", LARGE),
         "8": large("large, cat-entanglement", LARGE._replace(remote_gates="cat_greedy")),
         "9": [sweep("11 to 30 qubits", benchmarks, "family", ("qft", "qpe", "dj", "ghz"))],
-        "mixed": [
-            sweep("mixed depths", Case(12, family="mixed", remote_gates="auto"), "qpus", (5, 7, 10))
-        ],
+        "mixed": [("mixed depths, on each of the paper's networks", "QPUs", (5, 20, 50), mixed)],
     }
     seeds = range(args.repeats)
     every = [case for panels in figures.values() for panel in panels for case in panel[3]]
@@ -104,6 +105,7 @@ def main() -> None:
         ratios = {name: [mean(case, name) / b for case, b in zip(cases, best)] for name in names}
         means = (geometric_mean(ratios[m]) if m in ratios else "" for m in NAMES)
         table.row(panels[0][0], *means, max(ratios["auto"]))
+    print("\nauto on mixed depths, by network:", *(f"{ratio:.2f}" for ratio in ratios["auto"]))
 
 
 if __name__ == "__main__":

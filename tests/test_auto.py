@@ -13,12 +13,16 @@ from qiskit.synthesis import synth_qft_full
 
 from qiskit_dqc import DQCBackend, Network, analyze
 from qiskit_dqc.network.fabric import fabric_for
+from qiskit_dqc.options import Options
 from qiskit_dqc.planning.auto.geometry import distance_table, gap, spread
 from qiskit_dqc.planning.bound import pairs_lower_bound
+from qiskit_dqc.planning.distribute import distribute
 from qiskit_dqc.program.views import Rules
+from qiskit_dqc.scheduling.estimate import new_task
+from qiskit_dqc.scheduling.forecast import plan_seconds
 from tests import strategies
 from tests.exhaustive import fewest_pairs
-from tests.support import checked_pairs, compile_on, from_python, pairs, plan_of
+from tests.support import checked_pairs, compile_on, from_python, gates_of, pairs, plan_of
 
 
 def ghz(width):
@@ -232,6 +236,17 @@ def test_more_effort_is_never_worse_and_threads_change_nothing(family, seed):
     assert [plan.cost for plan in plans] == sorted((plan.cost for plan in plans), reverse=True)
     threaded = plan_of(circuit, network, 2, threads=3, objective="pairs")
     assert np.array_equal(threaded.steps, plans[2].steps)
+
+
+@settings(max_examples=settings().max_examples // 4)
+@given(st.sampled_from([strategies.generic, strategies.phases]), strategies.seeds)
+def test_more_effort_is_never_slower(family, seed):
+    rng, times = np.random.default_rng(seed), []
+    gates, network = gates_of(family(rng, 9)), strategies.random_network(rng, 9)
+    for effort in range(4):
+        memories, plan = distribute(gates, new_task(network, Options(), effort, 1, False))
+        times.append(plan_seconds(plan, network, memories))
+    assert times == sorted(times, reverse=True)
 
 
 @given(st.sampled_from(strategies.FAMILIES), strategies.seeds)

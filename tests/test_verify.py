@@ -10,6 +10,7 @@ from qiskit.circuit.random import random_clifford_circuit
 
 from qiskit_dqc import DQCBackend, DQCError, Network, verify
 from tests import strategies
+from tests.faults import edited, planted
 from tests.support import compile_on
 
 NETWORK = Network.line(2, 2)
@@ -26,16 +27,6 @@ def source(kind):
         with circuit.if_test((0, 1)):
             circuit.h(2)
     return circuit
-
-
-def edited(compiled, index, item=None):
-    result = compiled.copy()
-    result.data = [
-        *compiled.data[:index],
-        *([] if item is None else [item]),
-        *compiled.data[index + 1 :],
-    ]
-    return result
 
 
 @pytest.mark.parametrize("kind", ["unitary", "measured", "dynamic"])
@@ -124,29 +115,6 @@ def test_cancellation_accepts_what_the_compiler_makes(family, seed, level, zero)
     compiled = compile_on(circuit, network, level=level, zero=zero)
     verdict = verify(circuit, compiled, DQCBackend(network), method="cancellation")
     assert verdict, verdict
-
-
-def planted(compiled, rng):
-    """One fault: a correction dropped, a wrong bit, a wrong qubit or a changed angle."""
-    kind = rng.choice(["drop", "bit", "qubit", "angle"])
-    names = {"qubit": ("cx", "cz"), "angle": ("u", "rz")}.get(kind, ("if_else",))
-    places = [i for i, item in enumerate(compiled.data) if item.name in names]
-    if not places:
-        return None
-    index = int(rng.choice(places))
-    item = compiled.data[index]
-    if kind == "bit":
-        bit = rng.choice([bit for bit in compiled.clbits if bit != item.clbits[0]] or item.clbits)
-        body = QuantumCircuit([*item.operation.blocks[0].qubits, bit])
-        for inner in item.operation.blocks[0].data:
-            body.append(inner)
-        item = item.replace(operation=type(item.operation)((bit, 1), body), clbits=[bit])
-    elif kind == "qubit":
-        other = rng.choice([qubit for qubit in compiled.qubits if qubit not in item.qubits])
-        item = item.replace(qubits=[item.qubits[0], other])
-    elif kind == "angle":
-        item = item.replace(params=[item.params[0] + 0.05, *item.params[1:]])
-    return edited(compiled, index, None if kind == "drop" else item)
 
 
 @given(st.sampled_from(STATIC), strategies.seeds, st.booleans())

@@ -19,10 +19,13 @@ class Region(NamedTuple):
     cost: float  # the mean cost of the route between two of its data qubits
 
 
-def find_region(network: Network, free: Array, width: int) -> Region | None:
+def find_region(
+    network: Network, free: Array, width: int, tilt: Array | None = None
+) -> Region | None:
     """Return the closest-knit free data qubits, with communication qubits there and on the way.
 
     A QPU that is not fully coupled is given whole, as local routing may touch any of its qubits.
+    A `tilt` multiplies the cost between each two QPUs while they are chosen.
     """
     fabric = fabric_for(network, "time", 0, None, free.nonzero()[0].tolist())
     data, comm = fabric.capacity, fabric.size - fabric.capacity
@@ -33,8 +36,9 @@ def find_region(network: Network, free: Array, width: int) -> Region | None:
     data = np.where(comm >= full.clip(max=2), data, 0)
     if data.sum() < width:
         return None
-    cost, taken = min(
-        (_grow(fabric.cost, data, int(seed), width) for seed in data.nonzero()[0]),
+    costs = fabric.cost if tilt is None else fabric.cost * tilt
+    _, taken = min(
+        (_grow(costs, data, int(seed), width) for seed in data.nonzero()[0]),
         key=lambda found: found[0],
     )
     hosts = taken.nonzero()[0].tolist()
@@ -46,7 +50,7 @@ def find_region(network: Network, free: Array, width: int) -> Region | None:
         spare = 2 * (full[qpu] >= 6)  # for the pairs of others that pass through
         fair = (full[qpu] - spare) * taken[qpu] // network.qpus[qpu].data_qubits
         qubits += _take(network, free, qpu, taken[qpu], max(fair, 2))
-    return Region(tuple(sorted(qubits)), cost)
+    return Region(tuple(sorted(qubits)), float(taken @ fabric.cost @ taken) / width**2)
 
 
 def _grow(cost: Array, data: Array, seed: int, width: int) -> tuple[float, Array]:
@@ -57,7 +61,7 @@ def _grow(cost: Array, data: Array, seed: int, width: int) -> tuple[float, Array
         gain = np.where(taken > 0, 0, data.clip(max=missing))
         qpu = np.where(gain > 0, cost @ taken / np.sqrt(gain.clip(1)), np.inf).argmin()
         taken[qpu] = gain[qpu]
-    return float(taken @ cost @ taken) / width**2, taken
+    return float(taken @ cost @ taken), taken
 
 
 def _take(network: Network, free: Array, qpu: int, data: int, comm: int) -> tuple[int, ...]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import heapq
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -27,11 +29,12 @@ from qiskit_dqc.workloads.black_box import BlackBox, OwnBox, Workers
 from qiskit_dqc.workloads.densest_first import densest_batch_first
 from qiskit_dqc.workloads.grouping import Group
 from qiskit_dqc.workloads.result import CircuitBatch, Workload
-from qiskit_dqc.workloads.stream import Stream, retimed
+from qiskit_dqc.workloads.stream import Stream, Tenancy, retimed
 
 _FEW = 16  # up to this many circuits, "auto" also tries every heuristic, and more ways of its own
 _MANY = 40
-_PATIENCES = (1.0, math.inf, 0.6)
+_TRIALS, _KEPT_PLANS = 24, 256
+_PATIENCES = (0.5, 0.75, 1.4, math.inf)
 
 
 def schedule_workload(
@@ -107,7 +110,7 @@ def with_box(box: BlackBox, method: str, beam: int, patience: int | None) -> Wor
     if method != "auto":
         return Workload(batches=_in_turn(box, method, beam, patience), method=method)
     few = len(box.widths) <= _FEW
-    found = [_streamed(box, factor) for factor in _PATIENCES[: None if few else 1]]
+    found = [_streamed(box, _TRIALS if few else 1)]
     found += [_in_turn(box, name, beam, patience) for name in HEURISTICS if few]
     best = min(found, key=lambda batches: max(batch.end for batch in batches))
     return Workload(batches=best, method=method)
@@ -151,11 +154,25 @@ def _groups(box: BlackBox, method: str, beam: int, patience: int | None) -> Iter
     return filter(None, with_progress(each, "batching", box.workers.shown, len(box.widths)))
 
 
-def _streamed(box: BlackBox, patience: float) -> tuple[CircuitBatch, ...]:
+def _streamed(box: BlackBox, trials: int) -> tuple[CircuitBatch, ...]:
     network, gates = box.task.network, (prepared.gates for prepared in box.prepared)
     sizes = [int(((own.kind == UNITARY) & (np.diff(own.start) > 1)).sum()) for own in gates]
-    stream = Stream(network, box.widths, sizes, box.on_share, patience)
-    stays = retimed(list(with_progress(stream, "placing", box.workers.shown, len(sizes))), network)
+    plan = functools.lru_cache(_KEPT_PLANS * (trials > 1))(box.on_share)
+
+    def run(trial: int, patience: float) -> tuple[float, int, list[Tenancy]]:
+        stream = Stream(network, box.widths, sizes, plan, trial, patience)
+        stays = list(with_progress(stream, "placing", box.workers.shown, len(sizes)))
+        return stays[-1].end, trial, stays
+
+    def best(runs: Iterable[tuple[float, int, list[Tenancy]]]) -> list[Any]:
+        return heapq.nsmallest(4, runs, key=lambda found: found[0])
+
+    found = best(run(trial, 1.0) for trial in range(trials))
+    if trials > 1:
+        found = best([*found, *(run(own[1], other) for own in found for other in _PATIENCES)])
+    stays = min(
+        (retimed(own, network) for *_, own in found), key=lambda own: max(s.end for s in own)
+    )
     return tuple(
         _batch(box, (stay.circuit,), stay.memories, stay.start, stay.end, stay.share)
         for stay in sorted(stays, key=lambda stay: (stay.start, stay.circuit))

@@ -43,8 +43,10 @@ class Stream:
         widths: The qubits of each circuit.
         sizes: Its two-qubit gates.
         plan: Plans a circuit on some physical qubits.
-        patience: A circuit waits for better qubits if those that are free would make it end this
-            many times later than the workload is expected to.
+        trial: From 1 on, a number that bends the order and the costs of routes at random: the best
+            qubits for one circuit may leave only poor ones for the next.
+        patience: A circuit waits for better qubits if the free ones would end it this many times
+            later than the workload is expected to end.
     """
 
     def __init__(
@@ -53,12 +55,17 @@ class Stream:
         widths: Sequence[int],
         sizes: Sequence[int],
         plan: Planner,
+        trial: int,
         patience: float,
     ) -> None:
         self.network, self.widths, self.sizes, self.plan = network, widths, sizes, plan
         self.patience, self.now, self.kept = patience, 0.0, 0
         self.free = np.ones(network.num_qubits, bool)
-        self.waiting = sorted(range(len(widths)), key=lambda i: -sizes[i])
+        rng, bent = np.random.default_rng(trial), trial > 0
+        self.tilt = np.exp2(rng.integers(-1, 2, network._pair_times.shape) * bent)
+        self.tilt *= self.tilt.T
+        weights = np.multiply(sizes, 1 + bent * rng.random(len(sizes)))
+        self.waiting = np.argsort(-weights, kind="stable").tolist()
         self.running: list[tuple[Tenancy, float, Array]] = []  # with its seconds alone, and load
         self.left: list[float] = []  # the part of each that is still to run
         self.pace = [0.0, 0.0]  # the seconds of all planned circuits, and their gates times cost
@@ -88,7 +95,9 @@ class Stream:
             width = self.widths[circuit]
             if width not in regions:
                 regions[width] = (
-                    find_region(self.network, self.free, width) if self.free.any() else None
+                    find_region(self.network, self.free, width, self.tilt)
+                    if self.free.any()
+                    else None
                 )
             region = regions[width]
             if region is not None and self._worthwhile(circuit, region):
