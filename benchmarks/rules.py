@@ -9,9 +9,12 @@ import sys
 from pathlib import Path
 from statistics import geometric_mean
 
+from qiskit import QuantumCircuit
+
 from qiskit_dqc import files
 from qiskit_dqc.options import Options
 from qiskit_dqc.planning.distribute import distribute
+from qiskit_dqc.planning.task import Task
 from qiskit_dqc.program.views import Rules
 from qiskit_dqc.scheduling.estimate import new_task
 from qiskit_dqc.transpiler.estimation import prepare
@@ -22,6 +25,10 @@ from tools import Table
 _LARGEST = 100_000  # bytes of a file
 
 
+def _pairs(circuit: QuantumCircuit, task: Task) -> int:
+    return max(distribute(prepare(circuit, task).gates, task)[1].bell_pairs, 1)
+
+
 def main(folder: Path) -> None:
     """Print how many times more pairs are needed without each rule."""
     rises: dict[str, dict[str, float]] = {rule: {} for rule in Rules._fields}
@@ -30,11 +37,10 @@ def main(folder: Path) -> None:
             circuit = files.load_circuit(path)
             network = network_for("full4", circuit.num_qubits)
             task = new_task(network, Options(objective="pairs"), 2, 1, True)
-            gates = prepare(circuit, task).gates
-            every = distribute(gates, task)[1].bell_pairs
+            every = _pairs(circuit, task)
             for rule, found in rises.items():
                 fewer = task._replace(rules=task.rules._replace(**{rule: False}))
-                found[path.stem] = max(distribute(gates, fewer)[1].bell_pairs, 1) / max(every, 1)
+                found[path.stem] = _pairs(circuit, fewer) / every
     table = Table("without", f"pairs, geometric mean of {len(found)}", "at most", "on")
     for rule, found in rises.items():
         worst = max(found, key=found.__getitem__)

@@ -91,8 +91,23 @@ def parities(rng, width):
     return circuit
 
 
+def swaps(rng, width):
+    """Unrolled swaps and gates that entangle nothing, among others."""
+    circuit = QuantumCircuit(width)
+    for _ in range(4 * width):
+        a, b = _some(rng, width, 2)
+        for kind in rng.integers(4, size=rng.integers(1, 3)):
+            if kind == 0:
+                circuit.swap(a, b)
+            else:
+                circuit.cp([1e-11, 2 * np.pi, 0.9][kind - 1], a, b)
+            circuit.u(*rng.uniform(0, 3, 3), b)
+    basis = [["u", "cx"], ["rz", "sx", "cz"], ["u", "rxx"]][rng.integers(3)]
+    return transpile(circuit, basis_gates=basis, optimization_level=0)
+
+
 def measured(rng, width):
-    circuit = phases(rng, width)
+    circuit = (phases if rng.random() < 0.7 else swaps)(rng, width)
     circuit.measure_all()
     return circuit
 
@@ -121,6 +136,7 @@ def dynamic(rng, width):
     for bit in range(3):
         circuit.compose(random_circuit(width, 1, 2, seed=int(rng.integers(2**31))), inplace=True)
         a, b, c = _some(rng, width, 3)
+        circuit.cx([b, c, b], [c, b, c])
         circuit.cz(a, b)
         circuit.measure(a, bit)
         circuit.cx(a, c)
@@ -143,7 +159,7 @@ def dynamic(rng, width):
     return circuit
 
 
-FAMILIES = [generic, phases, toffolis, general, parities, measured, symbolic, dynamic]
+FAMILIES = [generic, phases, toffolis, general, parities, swaps, measured, symbolic, dynamic]
 
 
 def case(family, seed):

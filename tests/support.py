@@ -82,14 +82,15 @@ def assert_native(compiled, backend):
     assert analyze(compiled, backend).pairs_lower_bound <= pairs(compiled)
 
 
-def gates_of(circuit):
-    return read(circuit_to_dag(circuit)).gates
+def gates_of(circuit, task=None):
+    return read(circuit_to_dag(circuit), task).gates
 
 
 def plan_of(circuit, network, effort=2, seed=1, rules=None, threads=1, memories=None, **options):
     task = new_task(network, Options(**options), effort, seed, False)
     task = task._replace(rules=rules or Rules())
-    plan = distribute(gates_of(circuit), task, memories, threads)[1]
+    gates = gates_of(circuit, task._replace(effort=2))  # the same at every effort
+    plan = distribute(gates, task, memories, threads)[1]
     assert_within_limits(plan)
     return plan
 

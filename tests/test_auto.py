@@ -125,9 +125,9 @@ def test_a_dense_circuit_has_a_bound_above_its_cuts():
     assert (report.pairs_lower_bound, report.bell_pairs) == (8, 8)
 
 
-@pytest.mark.parametrize("circuit", [adder(7), synth_qft_full(12, do_swaps=False), qaoa(14)])
+@pytest.mark.parametrize("circuit", [adder(7), synth_qft_full(12), synth_qft_full(30), qaoa(14)])
 def test_the_form_in_which_a_circuit_arrives_does_not_matter(circuit):
-    network = Network.line(3, 5, 3)
+    network = Network.line(3, -(-circuit.num_qubits // 3), 3)
     bases = (["u", "cx"], ["rz", "sx", "cz"])
     forms = [circuit, *(transpile(circuit, basis_gates=b, optimization_level=0) for b in bases)]
     assert len({pairs(compile_on(form, network, objective="pairs")) for form in forms}) == 1
@@ -215,6 +215,14 @@ def test_each_rule_saves_pairs(rule, circuit):
     ]
     assert counts[0] < counts[1]
     assert checked_pairs(circuit, network, zero=rule == "zero_inputs") <= counts[0]
+
+
+@pytest.mark.parametrize(("level", "count"), [(1, 2), (2, 0)])
+def test_an_unrolled_swap_is_free_from_level_2_on(level, count):
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.cx([0, 1, 0], [1, 0, 1])
+    assert checked_pairs(circuit, Network.line(2, 1), level=level) == count
 
 
 def test_a_measured_qft_needs_no_pair_and_a_full_cx_layer_one():

@@ -14,7 +14,7 @@ from qiskit_dqc import (
     analyze,
     verify,
 )
-from qiskit_dqc.options import _NAMES
+from qiskit_dqc.names import CHOICES
 from tests.support import checked_pairs, compile_on
 
 NETWORK = Network.line(2, 2)
@@ -69,7 +69,7 @@ def test_a_layout_on_a_communication_qubit():
         compile_on(chain(2), NETWORK, initial_layout=[0, 2])
 
 
-@pytest.mark.parametrize("method", _NAMES["remote_gates"])
+@pytest.mark.parametrize("method", CHOICES["remote_gates"])
 def test_a_full_qpu_with_one_communication_qubit_passes_no_pair_on(method):
     network = Network.line(3, 1, 1)
     assert checked_pairs(chain(3), network, remote_gates=method) == 2

@@ -16,11 +16,12 @@ from qiskit_dqc.program.blocks import build_program
 from qiskit_dqc.program.interactions import run_lengths
 from qiskit_dqc.program.rules.commuting import precedence, reorder
 from qiskit_dqc.program.rules.parity import dependent_rows, fold_parities
+from qiskit_dqc.program.rules.unentangling import fold_unentangling
 from qiskit_dqc.program.views import Rules, views
 from tests import strategies
 from tests.support import block_matrix, from_python, gates_of, is_diagonal, program_operator
 
-UNITARY_FAMILIES = strategies.FAMILIES[:5]
+UNITARY_FAMILIES = strategies.FAMILIES[:6]
 
 
 def program_of(circuit, **rules):
@@ -190,6 +191,24 @@ def test_dependent_rows_are_sums_of_a_basis(rows):
     for row in rows:
         span |= {row ^ other for other in span}
     assert len(span) == 2 ** (len(rows) - len(sums))
+
+
+@given(strategies.seeds)
+def test_gates_that_entangle_nothing_become_a_renaming(seed):
+    circuit = strategies.swaps(np.random.default_rng(seed), 4)
+    gates, outputs = fold_unentangling(gates_of(circuit))
+    assert len(gates.kind) < len(gates_of(circuit).kind)
+    renaming = Operator(library.PermutationGate(outputs))
+    folded = renaming @ Operator(program_operator(build_program(gates)))
+    assert folded == Operator(program_operator(build_program(gates_of(circuit))))
+    assert folded.equiv(circuit)
+
+
+@pytest.mark.parametrize(("angle", "kept"), [(4e-6, 0), (5e-6, 1)])
+def test_only_a_rotation_that_changes_the_fidelity_by_1e_12_is_dropped(angle, kept):
+    circuit = QuantumCircuit(2)
+    circuit.cp(angle, 0, 1)
+    assert len(fold_unentangling(gates_of(circuit))[0].kind) == kept
 
 
 def test_a_measurement_commutes_with_the_blocks_of_its_run():

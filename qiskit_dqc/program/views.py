@@ -26,6 +26,7 @@ class Rules(NamedTuple):
     parity: bool = True
     measured: bool = True
     zero_inputs: bool = False
+    unentangling: bool = True  # while the circuit is read, from effort 2 on
 
 
 def views(gates: Gates, rules: Rules) -> list[Program]:

@@ -108,9 +108,10 @@ def prepare(circuit: QuantumCircuit, task: Task) -> Prepared:
     result = PassManager(_init_stage(task.effort, task.rules.zero_inputs)).run(circuit)
     dag = circuit_to_dag(result, copy_operations=False)
     check_source(dag)
-    source, order = read(dag), list(range(circuit.num_qubits))
+    source = read(dag, task)
+    order = source.outputs
     if result.layout is not None:
-        order = result.layout.final_index_layout()
+        order = [order[qubit] for qubit in result.layout.final_index_layout()]
     fences = source.gates.source[np.isin(source.gates.kind, (FENCE, BORDER))]
     plain = all(source.items[item][0].name == "barrier" for item in fences)
     qpus = task.network.qpus

@@ -47,7 +47,7 @@ def lower(
     if listing.bits:
         result.add_creg(register)
     writer.finish(result, register)
-    return result, ends
+    return result, [ends[qubit] for qubit in source.outputs]
 
 
 def _write(

@@ -96,7 +96,7 @@ class DQCPlacement(_PlanningPass):
             check_source(dag)
             check_width(dag.num_qubits(), network)
             if self.property_set["layout"] is None:
-                source = read(dag)
+                source = read(dag, self._task)
                 memories, plan = self._distribute(source)
                 self.property_set["layout"] = layout = Layout(
                     dict(zip(dag.qubits, memories.tolist()))
@@ -135,7 +135,7 @@ class InsertRemoteGates(_PlanningPass):
             else:
                 numbers = np.full(dag.num_qubits(), -1)
                 numbers[memories] = np.arange(len(memories))
-                source = read(dag, numbers.tolist())
+                source = read(dag, self._task, numbers.tolist())
                 _, plan = self._distribute(source, np.array(memories, np.int64))
         result, ends = lower(dag, source, plan, network, memories, self._opaque)
         moves = dict(zip(memories, ends))

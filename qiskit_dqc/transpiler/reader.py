@@ -15,6 +15,7 @@ from qiskit.synthesis import two_qubit_cnot_decompose
 from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_dqc.errors import DQCError
+from qiskit_dqc.planning.task import Task
 from qiskit_dqc.program.gates import (
     BORDER,
     FENCE,
@@ -25,6 +26,7 @@ from qiskit_dqc.program.gates import (
     Gates,
     GatesBuilder,
 )
+from qiskit_dqc.program.rules.unentangling import fold_unentangling
 from qiskit_dqc.transpiler.tape import Border, Entry, clbits_of, flatten, operation_of
 
 # The standard gates that have an axis on each qubit, whatever their parameters are.
@@ -44,13 +46,15 @@ class Source:
     items: list[tuple[Any, tuple[Any, ...], Sequence[int]]]  # operation, its bits and its qubits
     ending: list[tuple[Any, tuple[Any, ...], Sequence[int]]]  # final measurements and barriers
     phase: Any  # the global phase of the definitions that were unrolled
+    outputs: list[int]  # the qubit of `gates` that ends on each of the circuit's
 
 
-def read(dag: DAGCircuit, numbers: Sequence[int] | None = None) -> Source:
+def read(dag: DAGCircuit, task: Task | None = None, numbers: Sequence[int] | None = None) -> Source:
     """Read a DAG.
 
     Args:
         dag: The circuit.
+        task: What it is read for. With none, every gate is kept.
         numbers: For each of its qubits, the circuit qubit that it holds, or -1 for an idle
             ancilla. By default each holds its own.
     """
@@ -64,8 +68,13 @@ def read(dag: DAGCircuit, numbers: Sequence[int] | None = None) -> Source:
         reader.add(item, qubits)
     for qubit in dict.fromkeys(qubits[0] for item, qubits in ending if item.name == "measure"):
         reader.builder.add(SETTLED, (qubit,), 0, False)
-    last = [(operation_of(item), clbits_of(item), qubits) for item, qubits in ending]
-    return Source(reader.builder.build(), reader.items, last, reader.phase)
+    gates, names = reader.builder.build(), np.arange(width)
+    if task and task.effort >= 2 and task.rules.unentangling:
+        gates, names = fold_unentangling(gates)
+    last = [
+        (operation_of(item), clbits_of(item), names[list(own)].tolist()) for item, own in ending
+    ]
+    return Source(gates, reader.items, last, reader.phase, names.tolist())
 
 
 def _renumber(item: Any, qubits: Sequence[int], numbers: Sequence[int]) -> list[int]:
