@@ -146,6 +146,31 @@ def test_wide_circuits_are_accepted_and_their_faults_placed(family):
     assert np.median(misses) < len(compiled.data) / 50
 
 
+@pytest.mark.parametrize("level", [1, 2])
+@pytest.mark.parametrize("angle", np.geomspace(1e-5, 1e-2, 10))
+def test_a_block_that_entangles_by_about_the_tolerance_is_accepted(angle, level):
+    circuit = QuantumCircuit(4)
+    for a, b, own in [(0, 2, angle), (2, 1, 0.3), (1, 3, 0.3), (3, 0, 0.3)]:
+        circuit.u(0.4, 1.9, 2.3, a)
+        circuit.cx(a, b)
+        circuit.rx(0.9, a)
+        circuit.ry(0.6, b)
+        circuit.cx(a, b)
+        circuit.ry(own, a)
+        circuit.u(2.1, 0.7, 1.2, b)
+        circuit.cx(a, b)
+    assert verify(circuit, compile_on(circuit, NETWORK, level=level), method="cancellation")
+
+
+@pytest.mark.parametrize(("angle", "agrees"), [(0.005, None), (0.05, False)])
+def test_cancellation_calls_only_a_clear_difference_proven(angle, agrees):
+    circuit = source("unitary")
+    compiled = compile_on(circuit, NETWORK)
+    circuit.rx(angle, 0)
+    assert verify(circuit, compiled, method="cancellation").agrees is agrees
+    assert verify(circuit, compiled).agrees is False
+
+
 def test_what_cannot_be_decided_is_falsy():
     circuit = QuantumCircuit(60, 1)
     circuit.measure(0, 0)

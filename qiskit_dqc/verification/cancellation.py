@@ -9,17 +9,20 @@ from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_dqc.verification import factors
-from qiskit_dqc.verification.blueprint import Blueprint, blueprint_of
+from qiskit_dqc.verification.blueprint import blueprint_of
 from qiskit_dqc.verification.factors import Factor
 from qiskit_dqc.verification.residue import SETTLED, Residue
 from qiskit_dqc.verification.transcript import BELL, MEASURE, Step, UnsupportedError, transcribe
 from qiskit_dqc.verification.verdict import Verdict
 
+# A block that entangles by about one tolerance is half lost, and cannot cancel. Hence more tries.
+_TOLERANCES = (factors.TOLERANCE, factors.TOLERANCE / 20, factors.TOLERANCE / 300)
 _LARGEST = 18  # axes of a factor
 _LARGEST_GUESS = 14
 _MOST_GUESSES = 40
@@ -28,6 +31,12 @@ _USUAL_QUBITS = 3  # in a factor, while a block is under way
 
 class _StuckError(Exception):
     """The residue has grown too large."""
+
+
+class _Fault(NamedTuple):
+    text: str
+    since: int
+    clear: bool  # it is too large to come from the tolerance
 
 
 def cancel(
@@ -46,20 +55,29 @@ def cancel(
     outputs = {final[physical]: qubit for qubit, physical in zip(source.ends, end)}
     bits = [final[compiled.num_qubits + bit] for bit in range(circuit.num_clbits)]
     outputs |= {wire: source.measured.get(bit) for bit, wire in enumerate(bits)}
-    run = _Run(source, start, zeros, steps, outputs)
+    undecided = []
+    for tolerance in _TOLERANCES:
+        run = _Run(Residue(source, start, zeros, tolerance), steps, outputs)
+        verdict = _verdict(run, compiled, bool(zeros))
+        if verdict.agrees is not None:
+            return verdict
+        undecided.append(verdict)
+    return undecided[0]
+
+
+def _verdict(run: _Run, compiled: QuantumCircuit, zeros: bool) -> Verdict:
     try:
         for step in run.in_order():
             run.apply(step)
         fault = run.finish()
     except _StuckError:
-        return _stuck(run.residue, compiled, exact=not (zeros or source.measured))
+        return _stuck(run.residue, compiled, exact=not (zeros or run.source.measured))
     if fault is None:
         return Verdict(agrees=True, method="cancellation", detail="for every input and outcome")
-    text, since = fault
-    # What is left is exact, but it may act only on inputs that never occur.
-    proven = None if zeros else False
-    detail = f"{_place(compiled, since)}, {text}"
-    return Verdict(agrees=proven, method="cancellation", detail=detail, where=_index(since))
+    # With zero inputs, what is left may act only on inputs that never occur.
+    proven = False if fault.clear and not zeros else None
+    detail = f"{_place(compiled, fault.since)}, {fault.text}"
+    return Verdict(agrees=proven, method="cancellation", detail=detail, where=_index(fault.since))
 
 
 def _stuck(residue: Residue, compiled: QuantumCircuit, exact: bool) -> Verdict:
@@ -90,16 +108,13 @@ def _place(compiled: QuantumCircuit, since: int) -> str:
 
 
 class _Run:
-    def __init__(
-        self,
-        source: Blueprint,
-        start: Sequence[int],
-        zeros: Mapping[int, int],
-        steps: list[Step],
-        outputs: dict[int, int | None],
-    ) -> None:
-        self.source, self.steps, self.outputs = source, steps, outputs
-        self.residue = Residue(source, start, zeros)
+    def __init__(self, residue: Residue, steps: list[Step], outputs: dict[int, int | None]) -> None:
+        self.source, self.residue, self.steps, self.outputs = (
+            residue.source,
+            residue,
+            steps,
+            outputs,
+        )
         self.queues: defaultdict[int, deque[int]] = defaultdict(deque)  # each wire's steps
         for i, step in enumerate(steps):
             for wire in step.wires:
@@ -190,7 +205,7 @@ class _Run:
             if (weight := _weight(trial)) < least:
                 self.residue, least = trial.copy(), weight
 
-    def finish(self) -> tuple[str, int] | None:
+    def finish(self) -> _Fault | None:
         """Undo the rest of the source; return what is then wrong, and since when."""
         residue, program = self.residue, self.source.program
         qubits = range(program.num_qubits)
@@ -205,13 +220,13 @@ class _Run:
             self._check_size(qubit)
             residue.turn(qubit, program.tail[qubit])
             residue.settle(residue.take(next(iter(residue.of_qubit[qubit])).wires))
-        return min(self._faults(), key=lambda fault: fault[1], default=None)
+        return min(self._faults(), key=lambda own: (not own.clear, own.since), default=None)
 
     def _check_size(self, qubit: int) -> None:
         if _cost(self.residue, qubit, set())[1] > _LARGEST:
             raise _StuckError
 
-    def _faults(self) -> Iterator[tuple[str, int]]:
+    def _faults(self) -> Iterator[_Fault]:
         residue, ends = self.residue, self.source.ends
         for wire, qubit in self.outputs.items():
             factor, name = (
@@ -220,7 +235,9 @@ class _Run:
             )
             residue.put(factor)
             if (factor.qubits, factor.wires) != (() if qubit is None else (qubit,), (wire,)):
-                yield f"{name} ends in another state", factor.since
+                flips = qubit is not None and residue.is_classical(qubit)
+                clear = factors.straying(factor, wire, qubit, flips) > factors.CLEAR
+                yield _Fault(f"{name} ends in another state", factor.since, clear)
                 continue
             matrix = factor.rows() if qubit is not None else np.array([factor.tensor, [0, 1]])
             if qubit is None or residue.is_classical(qubit):
@@ -231,12 +248,15 @@ class _Run:
                 turn = np.exp(1j * residue.angles.get((qubit,), 0.0))
                 error = abs(matrix[0, 1]) + abs(matrix[0, 0] - turn * matrix[1, 1])
             if error > 8 * factors.TOLERANCE:
-                yield f"{name} is off by an angle of about {error:.2g}", factor.since
+                text = f"{name} is off by an angle of about {error:.2g}"
+                yield _Fault(text, factor.since, error > factors.CLEAR)
         for wire in residue.dead:
-            yield "a discarded qubit or outcome depends on the data", residue.of_wire[wire].since
-        for term in residue.angles:
+            factor, text = residue.of_wire[wire], "a discarded qubit or outcome depends on the data"
+            yield _Fault(text, factor.since, factors.reveals(factor, residue.dead))
+        for term, angle in residue.angles.items():
             if len(term) > 1 and not all(map(residue.is_classical, term)):
-                yield f"qubits {sorted(map(ends.index, term))} are left with a phase", SETTLED
+                text = f"qubits {sorted(map(ends.index, term))} are left with a phase"
+                yield _Fault(text, SETTLED, abs(angle) > factors.CLEAR)
 
 
 _COPY = np.eye(4)[[0, 3, 2, 1]]

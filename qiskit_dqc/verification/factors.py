@@ -10,6 +10,7 @@ import numpy as np
 from qiskit_dqc.jit import Array
 
 TOLERANCE = 1e-4  # on an amplitude; Qiskit's synthesis of two-qubit gates errs by nearly as much
+CLEAR = 100 * TOLERANCE  # what is left below this may be the sum of the errors that were allowed
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -70,12 +71,12 @@ def apply(factor: Factor, matrix: Array, wires: Sequence[int], since: int) -> Fa
     return Factor(factor.qubits, factor.wires, tensor, min(factor.since, since))
 
 
-def split(factor: Factor, wires: Sequence[int]) -> tuple[Factor, Factor] | None:
+def split(factor: Factor, wires: Sequence[int], tolerance: float) -> tuple[Factor, Factor] | None:
     """Part some wires from the others, if they are not entangled for any value of the qubits."""
     factor, count = with_last(factor, wires), 1 << len(factor.qubits)
     table = factor.tensor.reshape(count, -1, 1 << len(wires))
     density = table.transpose(0, 2, 1) @ table.conj()
-    if (np.abs(density) ** 2).sum(axis=(1, 2)).min() < 1 - 2 * TOLERANCE**2:
+    if (np.abs(density) ** 2).sum(axis=(1, 2)).min() < 1 - 2 * tolerance**2:
         return None
     # The first component that is not small is made real and positive.
     weights = np.einsum("xii->xi", density).real
@@ -91,14 +92,14 @@ def split(factor: Factor, wires: Sequence[int]) -> tuple[Factor, Factor] | None:
     )
 
 
-def prune(factor: Factor) -> tuple[Factor, Array | None]:
+def prune(factor: Factor, tolerance: float) -> tuple[Factor, Array | None]:
     """Take out the qubits that change only the phase; return that phase over all the qubits."""
     table, phases, kept = factor.rows().reshape((2,) * len(factor.qubits) + (-1,)), None, []
     for axis, qubit in enumerate(factor.qubits):
         lead = (slice(None),) * axis
         low, high = table[(*lead, slice(0, 1))], table[(*lead, slice(1, 2))]
         overlap = (low.conj() * high).sum(axis=-1)
-        if np.abs(overlap).min() < 1 - 2 * TOLERANCE**2:
+        if np.abs(overlap).min() < 1 - 2 * tolerance**2:
             kept.append(qubit)
         else:
             step = np.concatenate([np.ones_like(overlap), overlap], axis)
@@ -114,4 +115,17 @@ def reveals(factor: Factor, wires: Collection[int]) -> bool:
     own = [wire for wire in factor.wires if wire in wires][:6]
     table = with_last(factor, own).tensor.reshape(1 << len(factor.qubits), -1, 1 << len(own))
     density = table.transpose(0, 2, 1) @ table.conj()
-    return bool(np.abs(density - density[0]).max() > 100 * TOLERANCE)
+    return bool(np.abs(density - density[0]).max() > CLEAR)
+
+
+def straying(factor: Factor, wire: int, qubit: int | None, flips: bool) -> float:
+    """Return the largest amplitude with which a wire is not a qubit's value, or not 0 for None.
+
+    With `flips`, the opposite value will do too.
+    """
+    if qubit is not None and qubit not in factor.qubits:
+        return 1.0
+    table = with_last(factor, [wire]).tensor.reshape((2,) * len(factor.qubits) + (-1, 2))
+    ones = (np.abs(table[..., 1]) ** 2).sum(axis=-1)
+    wrong = np.abs(ones - (0 if qubit is None else spread(np.arange(2), [qubit], factor.qubits)))
+    return float(np.sqrt(abs(min(wrong.max(), 1 - flips * wrong.min()))))

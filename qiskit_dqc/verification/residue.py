@@ -17,19 +17,21 @@ import numpy as np
 
 from qiskit_dqc.jit import Array
 from qiskit_dqc.verification.blueprint import Blueprint
-from qiskit_dqc.verification.factors import TOLERANCE, Factor, product, prune, split, spread
+from qiskit_dqc.verification.factors import Factor, product, prune, split, spread
 
 SETTLED = 1 << 60  # the `since` of a factor with nothing left to cancel
-_LEAST_ANGLE = 1.5 * TOLERANCE  # a gate of this angle must be too weak to keep a factor whole
+_LEAST_ANGLE = 1.5  # tolerances; a gate of this angle must be too weak to keep a factor whole
 Term = tuple[int, ...]
 
 
 class Residue:
     """The factors and the phases, with the run that each qubit has reached."""
 
-    def __init__(self, source: Blueprint, start: Sequence[int], zeros: Mapping[int, int]) -> None:
+    def __init__(
+        self, source: Blueprint, start: Sequence[int], zeros: Mapping[int, int], tolerance: float
+    ) -> None:
         program, qubits = source.program, range(len(start))
-        self.source = source
+        self.source, self.tolerance = source, tolerance
         self.zeros = dict(zeros)  # of each qubit that starts in |0>, the records still to come
         self.next_run, self.classical = program.next_run.tolist(), program.classical.tolist()
         self.run = [-1] * len(start)
@@ -71,11 +73,11 @@ class Residue:
         """Add a factor in as many parts as can be found, without the wires that are done with."""
         self.changed.update(factor.qubits)
         for wire in factor.wires:
-            if len(factor.wires) > 1 and (parts := split(factor, (wire,))):
+            if len(factor.wires) > 1 and (parts := split(factor, (wire,), self.tolerance)):
                 self._keep(parts[0])
                 factor = parts[1]
         dead = [wire for wire in factor.wires if wire in self.dead]
-        if 1 < len(dead) < len(factor.wires) and (parts := split(factor, dead)):
+        if 1 < len(dead) < len(factor.wires) and (parts := split(factor, dead, self.tolerance)):
             self._keep(parts[0])
             factor = parts[1]
         self._keep(factor)
@@ -136,7 +138,7 @@ class Residue:
                     self.unmet[other] -= 1
 
     def _keep(self, factor: Factor) -> None:
-        qubits, (factor, phases) = factor.qubits, prune(factor)
+        qubits, (factor, phases) = factor.qubits, prune(factor, self.tolerance)
         if phases is not None:
             self._add_phases(qubits, np.broadcast_to(phases, (2,) * len(qubits)))
         if self.dead.issuperset(factor.wires) and all(map(self.is_classical, factor.qubits)):
@@ -173,7 +175,7 @@ class Residue:
         old, angle = self.angles.pop(term, 0.0), math.remainder(angle, math.tau)
         if len(term) == 1:
             self.angles[term] = angle
-        elif abs(angle) > _LEAST_ANGLE:
+        elif abs(angle) > _LEAST_ANGLE * self.tolerance:
             self.angles[term] = angle
             for qubit in term if not old else ():
                 self.terms[qubit] |= {term}
