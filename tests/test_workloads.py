@@ -180,6 +180,13 @@ def test_auto_needs_no_barrier_and_counts_a_shared_link():
     assert both.execution_time > 18e-3
 
 
+def test_auto_packs_better_than_longest_first():
+    """On five lanes, longest first ends at 19 ms, and the best order at 15."""
+    circuits = [remote_gates(2, [(0, 1)] * gates) for gates in (*range(5, 10), *range(5, 10), 5)]
+    workload = schedule_workload(circuits, Network.line(10, 1), remote_gates="telegate", **FAST)
+    assert 15e-3 < workload.execution_time < 15.9e-3
+
+
 @pytest.mark.parametrize("method", GENERAL)
 def test_each_circuit_gets_its_own_counts_whatever_collides(method):
     circuits = []

@@ -25,9 +25,9 @@ def new_task(network: Network, options: Options, level: int, seed: int | None, z
 
 
 def plan_and_time(
-    gates: Gates, measured: Sequence[int], task: Task, threads: int = 1
+    gates: Gates, measured: Sequence[int], task: Task, threads: int = 1, thorough: bool = True
 ) -> tuple[Plan, Schedule, Array, Array]:
     """Return the plan, its schedule, and the physical qubits on which the qubits start and end."""
     memories, plan = distribute(gates, task, None, threads)
     operations, ends = forecast(plan, task.network, memories, measured)
-    return plan, schedule(operations, task.network, task.options.batching), memories, ends
+    return plan, schedule(operations, task.network, task.options.batching, thorough), memories, ends

@@ -96,8 +96,11 @@ class BlackBox:
         return [self._memories[group] for group in groups]
 
     def on_share(self, index: int, share: tuple[int, ...] | None) -> tuple[Schedule, Array]:
-        """Return the schedule of one circuit on some of the physical qubits, and its memories."""
-        return _timed(self._input((index,)), self.task.on_share(share))
+        """Return the schedule of one circuit on some of the physical qubits, and its memories.
+
+        Each pair takes its best tree, as it will when all circuits are timed together.
+        """
+        return _timed(self._input((index,)), self.task.on_share(share), thorough=False)
 
     def stitched(self, group: Group) -> QuantumCircuit:
         """Return a batch as one circuit."""
@@ -117,7 +120,9 @@ class BlackBox:
             self._seconds.setdefault(group, math.inf if group in self._errors else found[0])
 
 
-def _timed(batch: list[Prepared] | QuantumCircuit, task: Task) -> tuple[Schedule, Array]:
+def _timed(
+    batch: list[Prepared] | QuantumCircuit, task: Task, thorough: bool = True
+) -> tuple[Schedule, Array]:
     if isinstance(batch, QuantumCircuit):
         backend = backend_for(task)
         compiled = compile_for(batch, backend, task)
@@ -125,7 +130,8 @@ def _timed(batch: list[Prepared] | QuantumCircuit, task: Task) -> tuple[Schedule
         return Clock(backend.target).circuit(compiled).schedule, memories
     first = np.cumsum([0, *(part.gates.num_qubits for part in batch)])
     measured = [int(at + qubit) for part, at in zip(batch, first) for qubit in part.measured]
-    return plan_and_time(side_by_side([part.gates for part in batch]), measured, task)[1:3]
+    gates = side_by_side([part.gates for part in batch])
+    return plan_and_time(gates, measured, task, thorough=thorough)[1:3]
 
 
 def _attempt(batch: list[Prepared] | QuantumCircuit, task: Task) -> tuple[float, Array] | DQCError:

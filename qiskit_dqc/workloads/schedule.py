@@ -28,12 +28,13 @@ from qiskit_dqc.workloads import grouping
 from qiskit_dqc.workloads.black_box import BlackBox, OwnBox, Workers
 from qiskit_dqc.workloads.densest_first import densest_batch_first
 from qiskit_dqc.workloads.grouping import Group
+from qiskit_dqc.workloads.repack import Repacker
 from qiskit_dqc.workloads.result import CircuitBatch, Workload
 from qiskit_dqc.workloads.stream import Stream, Tenancy, retimed
 
 _FEW = 16  # up to this many circuits, "auto" also tries every heuristic, and more ways of its own
 _MANY = 40
-_TRIALS, _KEPT_PLANS = 24, 256
+_TRIALS, _BEST, _KEPT_PLANS = 24, 4, 256
 _PATIENCES = (0.5, 0.75, 1.4, math.inf)
 
 
@@ -159,24 +160,28 @@ def _streamed(box: BlackBox, trials: int) -> tuple[CircuitBatch, ...]:
     sizes = [int(((own.kind == UNITARY) & (np.diff(own.start) > 1)).sum()) for own in gates]
     plan = functools.lru_cache(_KEPT_PLANS * (trials > 1))(box.on_share)
 
-    def run(trial: int, patience: float) -> tuple[float, int, list[Tenancy]]:
+    def run(trial: int, patience: float) -> list[Tenancy]:
         stream = Stream(network, box.widths, sizes, plan, trial, patience)
-        stays = list(with_progress(stream, "placing", box.workers.shown, len(sizes)))
-        return stays[-1].end, trial, stays
+        return list(with_progress(stream, "placing", box.workers.shown, len(sizes)))
 
-    def best(runs: Iterable[tuple[float, int, list[Tenancy]]]) -> list[Any]:
-        return heapq.nsmallest(4, runs, key=lambda found: found[0])
-
-    found = best(run(trial, 1.0) for trial in range(trials))
+    streams = [run(trial, 1.0) for trial in range(trials)]
+    found = streams
     if trials > 1:
-        found = best([*found, *(run(own[1], other) for own in found for other in _PATIENCES)])
-    stays = min(
-        (retimed(own, network) for *_, own in found), key=lambda own: max(s.end for s in own)
-    )
+        best = heapq.nsmallest(_BEST, range(trials), key=lambda trial: _end(streams[trial]))
+        streams += itertools.starmap(run, itertools.product(best, _PATIENCES))
+        found = heapq.nsmallest(_BEST, streams, key=_end)
+        repacker = Repacker(streams, box.widths, sizes, plan)
+        repacked = [new for own in found for new in repacker.improve(own)]
+        found += heapq.nsmallest(_BEST, repacked, key=_end)
+    stays = min((retimed(own, network) for own in found), key=_end)
     return tuple(
         _batch(box, (stay.circuit,), stay.memories, stay.start, stay.end, stay.share)
         for stay in sorted(stays, key=lambda stay: (stay.start, stay.circuit))
     )
+
+
+def _end(stays: Iterable[Tenancy]) -> float:
+    return max(stay.end for stay in stays)
 
 
 def _batch(

@@ -32,6 +32,7 @@ class Tenancy(NamedTuple):
     memories: Array
     start: float
     end: float
+    alone: float  # its seconds if it had the links to itself
     operations: Operations | None
 
 
@@ -66,7 +67,7 @@ class Stream:
         self.tilt *= self.tilt.T
         weights = np.multiply(sizes, 1 + bent * rng.random(len(sizes)))
         self.waiting = np.argsort(-weights, kind="stable").tolist()
-        self.running: list[tuple[Tenancy, float, Array]] = []  # with its seconds alone, and load
+        self.running: list[tuple[Tenancy, Array]] = []  # with its load on each resource
         self.left: list[float] = []  # the part of each that is still to run
         self.pace = [0.0, 0.0]  # the seconds of all planned circuits, and their gates times cost
         self.ideal = functools.cache(functools.partial(find_region, network, self.free.copy()))
@@ -75,8 +76,8 @@ class Stream:
         """Yield each circuit as it ends."""
         while self.waiting or self.running:
             self._admit()
-            alone = np.array([seconds for _, seconds, _ in self.running])
-            loads = np.array([load for *_, load in self.running])
+            alone = np.array([stay.alone for stay, _ in self.running])
+            loads = np.array([load for _, load in self.running])
             slowdown = np.where(loads > 0, loads.sum(axis=0), 1).max(axis=1, initial=1)
             remaining = np.array(self.left) * alone * slowdown
             first = int(remaining.argmin())
@@ -117,7 +118,7 @@ class Stream:
         queued = (
             np.dot(ideal, [self.widths[i] for i in self.waiting]) / self.network.num_data_qubits
         )
-        ends = [left * seconds for left, (_, seconds, _) in zip(self.left, self.running)]
+        ends = [left * stay.alone for left, (stay, _) in zip(self.left, self.running)]
         horizon = max(min(ends) + ideal[self.waiting.index(circuit)], max(ends), queued)
         return bool(self.sizes[circuit] * region.cost * pace <= self.patience * horizon)
 
@@ -132,8 +133,8 @@ class Stream:
         operations = timed.operations if self.kept <= _MOST_OPERATIONS else None
         supply = self.network._supply
         load = supply.usage(timed.link_pairs) / supply.capacity / (timed.length or 1)
-        tenancy = Tenancy(circuit, share, memories, self.now, self.now, operations)
-        self.running.append((tenancy, timed.length, load))
+        tenancy = Tenancy(circuit, share, memories, self.now, self.now, timed.length, operations)
+        self.running.append((tenancy, load))
         self.left.append(1.0)
         self.waiting.remove(circuit)
         self.free[slice(None) if share is None else list(share)] = False
