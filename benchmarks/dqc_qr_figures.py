@@ -92,7 +92,7 @@ def measure(case: Case, seed: int) -> dict[str, tuple[float, ...]]:
 
 def main() -> None:
     """Draw the figures and print the tables."""
-    args = arguments(__doc__, 1).parse_args()
+    args = arguments(__doc__, 2).parse_args()
     figures: dict[int, list[tuple[str, str, Any, list[Case]]]] = defaultdict(list)
     for number, gate in ((6, "cz"), (7, "cx")):
         for name, values in SWEEPS.items():
@@ -108,17 +108,19 @@ def main() -> None:
     ]
     figures[10] = figures[11] = figures[7][1:2]
     drawn = list(dict.fromkeys(c for n in range(6, 9) for panel in figures[n] for c in panel[3]))
-    every = [*drawn, *figures[9][0][3], Case(swapping=False)]
+    defaults = [Case(), Case("cz"), Case(swapping=False)]
+    wanted = [*drawn, *figures[9][0][3], *defaults]
 
     def seeds(case: Case) -> range:
-        """The default case gets four times the repeats."""
-        return range(args.repeats * (4 if case._replace(swapping=True) == Case() else 1))
+        """For the table, the default case gets two more draws."""
+        return range(args.repeats + 2 * (case in defaults))
 
-    results = run_all(measure, [(case, seed) for case in every for seed in seeds(case)], args.jobs)
+    results = run_all(measure, [(case, seed) for case in wanted for seed in seeds(case)], args.jobs)
     names = list(results[Case(), 0])
 
-    def mean(case: Case, name: str, column: int = 0) -> float:
-        return float(np.mean([results[case, seed][name][column] for seed in seeds(case)]))
+    def mean(case: Case, name: str, column: int = 0, every: bool = False) -> float:
+        draws = seeds(case) if every else range(args.repeats)
+        return float(np.mean([results[case, seed][name][column] for seed in draws]))
 
     for number, panels in figures.items():
         column, label = {10: (1, "pairs in a batch"), 11: (2, "mean qubit fidelity")}.get(
@@ -143,9 +145,9 @@ def main() -> None:
     for name in names:
         gains = [1 - mean(case, name) / mean(case, "Disjoint-Paths") for case in drawn]
         best = [mean(case, name) / min(mean(case, other) for other in names[1:]) for case in drawn]
-        times = (mean(case, name) for case in (Case(), Case("cz"), Case(swapping=False)))
+        times = (mean(case, name, every=True) for case in defaults)
         shares = f"{np.mean(gains):.0%}", f"{max(gains):.0%}"
-        table.row(name, *times, *shares, geometric_mean(best), mean(Case(), name, 3))
+        table.row(name, *times, *shares, geometric_mean(best), mean(Case(), name, 3, every=True))
     draws = (results[Case(), seed] for seed in seeds(Case()))
     ratios = (own["auto"][0] / min(own[name][0] for name in names[1:]) for own in draws)
     print("\nauto over the best published, each default draw:", *(f"{r:.2f}" for r in ratios))

@@ -37,7 +37,7 @@ def total_time(family: str, least: int, method: str | None, placement: str, seed
 
 def main() -> None:
     """Draw the figures and print the table."""
-    args = arguments(__doc__, 1).parse_args()
+    args = arguments(__doc__, 2).parse_args()
     published, seeds = list(dict.fromkeys(chain(*FIGURES.values()))), range(args.repeats)
     ways = [*published, NO_STOCK, AUTO]
     cases = [(f, b, *way, seed) for f in FAMILIES for b in BINS for way in ways for seed in seeds]

@@ -57,7 +57,7 @@ def measure(case: Case, seed: int) -> dict[str, float]:
 
 def main() -> None:
     """Draw the figures and print the table."""
-    args = arguments(__doc__, 1).parse_args()
+    args = arguments(__doc__, 2).parse_args()
 
     def sweep(title: str, base: Case, name: str, values: tuple) -> tuple[str, str, tuple, list]:
         cases = [base._replace(**{name: value}) for value in values]
