@@ -6,10 +6,11 @@ Usage: python benchmarks/rules.py FOLDER
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean
 
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 
 from qiskit_dqc import files
 from qiskit_dqc.options import Options
@@ -19,10 +20,19 @@ from qiskit_dqc.program.views import Rules
 from qiskit_dqc.scheduling.estimate import new_task
 from qiskit_dqc.transpiler.estimation import prepare
 
+import inputs
 from circuits import network_for
 from tools import Table
 
-_LARGEST = 100_000  # bytes of a file
+
+def _circuits(folder: Path) -> Iterator[tuple[str, QuantumCircuit]]:
+    """Yield each file as it is, and in a hardware's basis without its measurements."""
+    for path in sorted(folder.glob("*.qasm")):
+        yield path.stem, files.load_circuit(path)
+        unrolled = transpile(
+            inputs.load(path), basis_gates=["rz", "sx", "cz"], optimization_level=0
+        )
+        yield f"{path.stem}, unrolled", unrolled
 
 
 def _pairs(circuit: QuantumCircuit, task: Task) -> int:
@@ -32,15 +42,13 @@ def _pairs(circuit: QuantumCircuit, task: Task) -> int:
 def main(folder: Path) -> None:
     """Print how many times more pairs are needed without each rule."""
     rises: dict[str, dict[str, float]] = {rule: {} for rule in Rules._fields}
-    for path in sorted(folder.glob("*.qasm")):
-        if path.stat().st_size <= _LARGEST:
-            circuit = files.load_circuit(path)
-            network = network_for("full4", circuit.num_qubits)
-            task = new_task(network, Options(objective="pairs"), 2, 1, True)
-            every = _pairs(circuit, task)
-            for rule, found in rises.items():
-                fewer = task._replace(rules=task.rules._replace(**{rule: False}))
-                found[path.stem] = _pairs(circuit, fewer) / every
+    for name, circuit in _circuits(folder):
+        network = network_for("full4", circuit.num_qubits)
+        task = new_task(network, Options(objective="pairs"), 2, 1, True)
+        every = _pairs(circuit, task)
+        for rule, found in rises.items():
+            fewer = task._replace(rules=task.rules._replace(**{rule: False}))
+            found[name] = _pairs(circuit, fewer) / every
     table = Table("without", f"pairs, geometric mean of {len(found)}", "at most", "on")
     for rule, found in rises.items():
         worst = max(found, key=found.__getitem__)

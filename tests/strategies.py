@@ -61,6 +61,19 @@ def phases(rng, width):
     return circuit
 
 
+def toffoli_of_seven_cx(circuit, a, b, c):
+    """In this form every qubit is a target at some point."""
+    circuit.h(c)
+    circuit.t([a, b, c])
+    circuit.cx([b, c, a], [a, b, c])
+    circuit.tdg(b)
+    circuit.cx(a, b)
+    circuit.tdg([a, b])
+    circuit.t(c)
+    circuit.cx([c, a, b], [b, c, a])
+    circuit.h(c)
+
+
 def toffolis(rng, width):
     circuit = QuantumCircuit(width)
     for _ in range(8):

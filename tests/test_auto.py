@@ -170,18 +170,9 @@ def known_controls():
 
 
 def toffolis_of_seven_cx():
-    """In this form every qubit is a target at some point."""
     circuit = QuantumCircuit(6)
     for a, b, c in [(0, 1, 2), (0, 3, 4), (1, 4, 5), (2, 3, 5)]:
-        circuit.h(c)
-        circuit.t([a, b, c])
-        circuit.cx([b, c, a], [a, b, c])
-        circuit.tdg(b)
-        circuit.cx(a, b)
-        circuit.tdg([a, b])
-        circuit.t(c)
-        circuit.cx([c, a, b], [b, c, a])
-        circuit.h(c)
+        strategies.toffoli_of_seven_cx(circuit, a, b, c)
     return circuit
 
 

@@ -156,6 +156,14 @@ def test_a_toffoli_keeps_one_run_on_each_qubit(basis):
     assert len(set(program.run)) == 3 and program.shared.all()
 
 
+def test_a_block_of_two_takes_no_gate_from_a_toffoli():
+    circuit = QuantumCircuit(4)
+    for target in (2, 3):
+        strategies.toffoli_of_seven_cx(circuit, 0, 1, target)
+    circuit.cx(0, 1)
+    assert np.diff(program_of(circuit).start).tolist() == [3, 3, 2]
+
+
 def test_a_triangle_of_two_qubit_phases_is_no_block_of_three():
     circuit = QuantumCircuit(3)
     for a, b in itertools.combinations(range(3), 2):

@@ -39,6 +39,7 @@ def views(gates: Gates, rules: Rules) -> list[Program]:
         label = np.arange(len(gates.kind))
         if triples:
             merge_triples(label, windows)
+            widen_triples(label, windows)
         if rules.pair_blocks:
             merge_pairs(label, windows)
         if triples:
