@@ -60,7 +60,8 @@ def main() -> None:
             )
             for f, title in FAMILIES.items()
         ]
-        draw(args.out / f"stock_{number}.png", "execution time, s", panels)
+        order = [name(way) for way in published]
+        draw(args.out / f"stock_{number}.png", "execution time, s", panels, order=order)
     table = Table("circuits, s", *map(name, ways), "auto / best published")
     for family, title in FAMILIES.items():
         for least, label in zip(BINS, labels):

@@ -48,12 +48,18 @@ def run_all(function: Callable[..., Any], cases: Iterable[tuple[Any, ...]], jobs
         return dict(zip(different, pool.map(function, *zip(*different))))
 
 
-def draw(path: Path, y_label: str, panels: Sequence[Panel], log: bool = True) -> None:
-    """Save panels side by side, with one legend. `auto` is always the black line."""
+def draw(
+    path: Path, y_label: str, panels: Sequence[Panel], log: bool = True, order: Sequence[str] = ()
+) -> None:
+    """Save panels side by side, with one legend. `auto` is always the black line.
+
+    Figures with the same `order` of names give each name the same colour.
+    """
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(max(3.3 * len(panels), 6.5), 3.7), layout="constrained")
-    names = list(dict.fromkeys(name for panel in panels for name in panel[3] if name != "auto"))
+    drawn = (name for panel in panels for name in panel[3])
+    names = [name for name in dict.fromkeys([*order, *drawn]) if name != "auto"]
     handles = {}
     for ax, (title, x_label, xs, lines) in zip(
         figure.subplots(1, len(panels), squeeze=False)[0], panels
@@ -62,11 +68,16 @@ def draw(path: Path, y_label: str, panels: Sequence[Panel], log: bool = True) ->
             colour, marker = ("black", "*") if name == "auto" else STYLES[names.index(name)]
             (handles[name],) = ax.plot(range(len(xs)), ys, marker=marker, color=colour, lw=1.2)
         ax.set_xticks(range(len(xs)), [str(x) for x in xs])
-        ax.set(title=title, xlabel=x_label, yscale="log" if log else "linear")
+        ax.set(
+            title=title, xlabel=x_label.replace("qpus", "QPUs"), yscale="log" if log else "linear"
+        )
         ax.grid(alpha=0.25)
         if not log and ax.get_ylim()[0] < -100:  # a far outlier would flatten the rest
             ax.set_ylim(-25, 100)
     figure.axes[0].set_ylabel(y_label)
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=4, frameon=False)
+    across = 4 if len(panels) > 2 else 3
+    figure.legend(
+        handles.values(), handles, loc="outside lower center", ncols=across, frameon=False
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=80)

@@ -99,7 +99,7 @@ def main() -> None:
         lines = [
             (*p[:3], {name: [mean(case, name) for case in p[3]] for name in names}) for p in panels
         ]
-        draw(args.out / f"workload_{number}.png", "execution time, s", lines)
+        draw(args.out / f"workload_{number}.png", "execution time, s", lines, order=NAMES)
         cases = dict.fromkeys(case for panel in panels for case in panel[3])
         best = [min(mean(case, name) for name in HEURISTICS) for case in cases]
         ratios = {name: [mean(case, name) / b for case, b in zip(cases, best)] for name in names}
