@@ -1,3 +1,4 @@
+import contextlib
 import copy
 import pickle
 
@@ -19,6 +20,7 @@ from qiskit_dqc import (
     Network,
     verify,
 )
+from qiskit_dqc.transpiler.simulation import simulable
 from tests import strategies
 from tests.support import assert_native, compile_on, pairs
 
@@ -54,6 +56,36 @@ def test_a_register_added_after_compiling_is_kept():
     assert set(counts) == {"1000 000 0", "0111 000 0"}
     (result,) = BackendSamplerV2(backend=backend).run([compiled], shots=50).result()
     assert set(result.data.late.get_counts()) == {"1000", "0111"}
+
+
+@pytest.mark.parametrize("flow", ["if", "for", "while", "switch"])
+def test_control_flow_may_span_a_qubit_that_nothing_acts_on(flow):
+    circuit = QuantumCircuit(NETWORK.num_qubits, 2)
+    first = circuit.clbits[0]
+    circuit.x(0)
+    circuit.measure(0, 0)
+    with circuit.switch(first) if flow == "switch" else contextlib.nullcontext() as case:
+        scope = {
+            "if": lambda: circuit.if_test((first, 1)),
+            "for": lambda: circuit.for_loop(range(2)),
+            "while": lambda: circuit.while_loop((first, 1)),
+            "switch": lambda: case(1),
+        }[flow]
+        with scope():
+            circuit.noop(1)
+            circuit.u(np.pi, 0, 0, 2)
+            if flow in ("for", "while"):
+                circuit.break_loop()
+    circuit.measure(2, 1)
+    assert simulable(circuit)[1] == [0, 2]
+    assert DQCBackend(NETWORK).run(circuit, shots=5).result().get_counts() == {"11": 5}
+
+
+def test_a_branch_over_a_qubit_that_no_measurement_depends_on_runs():
+    circuit, network = strategies.case(strategies.dynamic, 0)
+    compiled = compile_on(circuit, network, level=0, zero=True, objective="pairs")
+    assert DQCBackend(network).run(compiled, shots=5).result().success
+    assert verify(circuit, compiled, method="simulation", trials=1)
 
 
 def test_the_sampler():

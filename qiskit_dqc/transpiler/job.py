@@ -11,12 +11,11 @@ from qiskit.providers import JobStatus, JobV1
 from qiskit.result import Result
 from qiskit.result.models import ExperimentResultData
 from qiskit.result.postprocess import format_level_2_memory
-from qiskit_aer import AerSimulator
 
 from qiskit_dqc.transpiler.instructions import PROTOCOL_REGISTER
 from qiskit_dqc.transpiler.limits import check_distributed
 from qiskit_dqc.transpiler.noise import with_noise
-from qiskit_dqc.transpiler.simulation import pick_method, simulable
+from qiskit_dqc.transpiler.simulation import pick_method, simulable, simulator
 
 
 class DQCJob(JobV1):
@@ -33,7 +32,7 @@ class DQCJob(JobV1):
         self._circuits = [simulable(circuit)[0] for circuit in circuits]
         method = options.pop("method", "automatic")
         method = pick_method(self._circuits) if method == "automatic" else method
-        self._job = AerSimulator(method=method).run(self._circuits, **options)
+        self._job = simulator(method).run(self._circuits, **options)
         super().__init__(backend, self._job.job_id())
 
     def submit(self) -> None:

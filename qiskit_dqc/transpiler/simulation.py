@@ -5,19 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from qiskit.circuit import QuantumCircuit, Qubit
+from qiskit.circuit import BreakLoopOp, ContinueLoopOp, QuantumCircuit, Qubit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
+from qiskit_aer import AerSimulator
 
 from qiskit_dqc.errors import DQCError
 from qiskit_dqc.transpiler.instructions import BELL
+from qiskit_dqc.transpiler.limits import walk
 
 _CLIFFORD = frozenset(
     {"id", "x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "cx", "cy", "cz", "swap"}
 )
+_JUMPS = {"break_loop": BreakLoopOp, "continue_loop": ContinueLoopOp}
 _NOT_GATES = frozenset(
-    {"measure", "reset", "barrier", "store", "break_loop", "continue_loop"}
+    {"measure", "reset", "barrier", "store", *_JUMPS}
     | {"if_else", "switch_case", "for_loop", "while_loop"}
 )
 _BASIS = sorted(_CLIFFORD | _NOT_GATES | {"u", "rx", "ry", "rz", "p", "t", "tdg", "cp", "rzz"})
@@ -33,10 +36,9 @@ def simulable(
         circuit: Any circuit.
         keep: Qubits that stay even if they are idle.
     """
-    busy = {
-        q for item in circuit.data if item.name not in ("barrier", "delay") for q in item.qubits
-    }
-    indices = sorted({circuit.find_bit(qubit).index for qubit in busy} | set(keep)) or [0]
+    idle = ("barrier", "delay", *_JUMPS)
+    busy = {qubit for item, qubits in walk(circuit) if item.name not in idle for qubit in qubits}
+    indices = sorted(busy | set(keep)) or [0]
     wires = {qubit: Qubit() for qubit in (circuit.qubits[i] for i in indices if circuit.qubits)}
     result = QuantumCircuit(
         list(wires.values()) or [Qubit()],
@@ -60,7 +62,7 @@ def simulable(
 def _spell_out(
     circuit: QuantumCircuit, result: QuantumCircuit, wires: dict[Any, Any], names: set[str]
 ) -> None:
-    """Append a circuit with each `bell` and `box` unrolled, and with no barrier or delay."""
+    """Append a circuit on its `wires`, with `bell` and `box` unrolled, and no barrier or delay."""
     if circuit.num_vars:  # Aer 0.18 aborts the whole process on these
         raise DQCError(
             "Aer cannot simulate classical variables (add_var, add_input); keep the value in a "
@@ -69,21 +71,24 @@ def _spell_out(
     for item in circuit.data:
         if item.name in ("barrier", "delay"):
             continue
-        operation, qubits = item.operation, [wires[qubit] for qubit in item.qubits]
+        operation, qubits = item.operation, [wires[q] for q in item.qubits if q in wires]
         clbits = list(item.clbits)
         if item.name == BELL and operation.num_qubits == 2 and not hasattr(operation, "to_matrix"):
             result.reset(qubits)
             result.h(qubits[0])
             result.cx(*qubits)
         elif item.is_control_flow():
-            blocks = [_on_bits(body, clbits) for body in operation.blocks]
-            bodies = [body.copy_empty_like() for body in blocks]
-            for old, new in zip(blocks, bodies):
-                _spell_out(old, new, {qubit: qubit for qubit in old.qubits}, names)
+            bodies = []
+            for old in (_on_bits(body, clbits) for body in operation.blocks):
+                own = {inner: inner for inner, q in zip(old.qubits, item.qubits) if q in wires}
+                bodies.append(QuantumCircuit(list(own), old.clbits, *old.cregs))
+                _spell_out(old, bodies[-1], own, names)
             if item.name == "box":
                 result.compose(bodies[0], qubits, clbits, inplace=True, inline_captures=True)
             else:
                 result._append(operation.replace_blocks(bodies), qubits, clbits)
+        elif item.name in _JUMPS:
+            result._append(_JUMPS[item.name](len(qubits), len(clbits)), qubits, clbits)
         else:
             names.update({item.name} - {"quantum_channel"})
             result._append(operation, qubits, clbits)
@@ -95,6 +100,11 @@ def _on_bits(body: QuantumCircuit, clbits: list[Any]) -> QuantumCircuit:
         return body
     result = QuantumCircuit(body.qubits, clbits, captures=body.iter_captures())
     return result.compose(body, inline_captures=True)
+
+
+def simulator(method: str) -> AerSimulator:
+    """Return Aer without its truncation, which fails on control flow over a qubit that it drops."""
+    return AerSimulator(method=method, enable_truncation=False)
 
 
 def pick_method(circuits: Iterable[QuantumCircuit]) -> str:

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.exceptions import QiskitError
-from qiskit_aer import AerSimulator
 
 from qiskit_dqc.errors import DQCError
-from qiskit_dqc.transpiler.simulation import pick_method, simulable
+from qiskit_dqc.transpiler.simulation import pick_method, simulable, simulator
 
 
 @dataclass(frozen=True)
@@ -57,10 +56,10 @@ def simulate(
 ) -> dict[str, Any]:
     """Return the data of one run on Aer."""
     method = method or pick_method([circuit])
-    simulator = AerSimulator(method="statevector" if method == "automatic" else method)
+    aer = simulator("statevector" if method == "automatic" else method)
     seed = int(rng.integers(2**31))
     try:
-        result = simulator.run(circuit, shots=shots, seed_simulator=seed, memory=True).result()
+        result = aer.run(circuit, shots=shots, seed_simulator=seed, memory=True).result()
     except (AttributeError, KeyError, QiskitError) as error:  # what Aer raises for a construct
         raise DQCError(
             f"Aer cannot run this circuit ({error!r}), so it was not simulated"
