@@ -88,6 +88,14 @@ def test_a_branch_over_a_qubit_that_no_measurement_depends_on_runs():
     assert verify(circuit, compiled, method="simulation", trials=1)
 
 
+@pytest.mark.parametrize("basis", [["rz", "sx", "ecr"], ["r", "cz"], ["rx", "rz", "iswap"]])
+def test_noise_runs_in_a_basis_that_aer_lacks(basis):
+    network = Network.line(2, 2, basis_gates=basis, errors={"2q": 0.05})
+    compiled = compile_on(two_registers(), network)
+    job = DQCBackend(network).run(compiled, shots=200, noise=True, seed_simulator=1)
+    assert set(job.result().get_counts()) > {"100 0", "011 1"}
+
+
 def test_the_sampler():
     sampler = BackendSamplerV2(backend=DQCBackend(NETWORK), options={"seed_simulator": 1})
     (result,) = sampler.run([compile_on(two_registers(), NETWORK)], shots=50).result()

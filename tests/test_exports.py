@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit, qasm3, qpy, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3, qpy, transpile
+from qiskit.circuit import Parameter
 from qiskit_aer import AerSimulator
 
 from qiskit_dqc import BatchAnnotation, DQCBackend, DQCError, Network, analyze, files, verify
@@ -56,6 +57,48 @@ def test_qiskit_reads_the_openqasm_back_with_the_same_counts(tmp_path):
     assert "version 1\n// qubits start on [" in (tmp_path / "c.qasm").read_text()
     with pytest.raises(DQCError, match=r"use \.qpy"):
         files.save_circuit(compiled, tmp_path / "c.txt")
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns", "ps"])
+def test_qpy_keeps_the_unit_of_a_delay(tmp_path, unit):
+    circuit, backend = adder(), DQCBackend(NETWORK)
+    circuit.delay(5, 0, unit)
+    with circuit.if_test((0, 1)):
+        circuit.delay(7, 1, unit)
+    compiled = compile_on(circuit, NETWORK)
+    files.save_circuit(compiled, tmp_path / "c.qpy")
+    with (tmp_path / "c.qpy").open("rb") as file:
+        (plain,) = qpy.load(file)
+    loaded = files.load_circuit(tmp_path / "c.qpy")
+    assert {new.name for new, old in zip(loaded.data, compiled.data) if new != old} == {"bell"}
+    assert loaded.layout is not None
+    assert analyze(plain, backend) == analyze(loaded, backend) == analyze(compiled, backend)
+    circuit.delay(Parameter("t"), 0, unit)
+    with pytest.raises(DQCError, match="bind its parameters"):
+        files.save_circuit(circuit, tmp_path / "c.qpy")
+
+
+@pytest.mark.parametrize("value", range(4))
+def test_qiskit_reads_a_switch_back(tmp_path, value):
+    circuit = QuantumCircuit(QuantumRegister(4), picked := ClassicalRegister(2, "picked"))
+    circuit.add_register(found := ClassicalRegister(2, "found"))
+    circuit.initialize(value, [0, 1])
+    circuit.measure([0, 1], picked)
+    with circuit.switch(picked) as case:
+        with case(1, 2):
+            circuit.cx(0, 2)
+            circuit.measure(2, picked[1])
+        with case(3):
+            circuit.cx(1, 3)
+        with case(case.DEFAULT):
+            circuit.x([2, 3])
+    with circuit.switch(picked[0]) as case, case(case.DEFAULT):
+        circuit.x(2)
+    circuit.measure([2, 3], found)
+    backend = DQCBackend(NETWORK)
+    files.save_circuit(compile_on(circuit, NETWORK), tmp_path / "c.qasm")
+    counts = backend.run(qasm3.load(tmp_path / "c.qasm"), shots=4).result().get_counts()
+    assert counts == AerSimulator().run(circuit, shots=4).result().get_counts()
 
 
 def test_boxes_go_through_openqasm(tmp_path):

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.synthesis import synth_qft_full
@@ -124,7 +124,7 @@ def assert_consistent(compiled, network, report):
         assert pair.used - pair.end <= (network._file.cutoff or np.inf) * (1 + 1e-9)
     path = list(report.critical_path)
     assert path[-1].end == report.execution_time
-    assert all(a.end <= b.end for a, b in itertools.pairwise(path))
+    assert all(a.end <= b.start * (1 + 1e-9) for a, b in itertools.pairwise(path))
 
 
 @pytest.mark.parametrize("batching", CHOICES["batching"])
@@ -134,6 +134,7 @@ def assert_consistent(compiled, network, report):
     st.sampled_from(["auto", "telegate", "cat_greedy"]),
     st.sampled_from([None, 1.01, 3]),
 )
+@example(strategies.generic, 705, "auto", 1.01)  # a pair that others waited for is made again
 def test_every_schedule_keeps_the_wires_and_the_cutoff(batching, family, seed, method, slack):
     circuit, network = strategies.case(family, seed)
     if slack:

@@ -206,3 +206,13 @@ def test_the_limits_of_the_hardware_are_checked(other, message):
     compiled = compile_on(circuit, NETWORK, initial_layout=[0, 1, 4, 5])
     verdict = verify(circuit, compiled, DQCBackend(other))
     assert (verdict.agrees, verdict.method) == (False, "limits") and message in verdict.detail
+
+
+def test_states_are_compared_after_the_last_measurement():
+    circuit = QuantumCircuit(4, 3)
+    circuit.ccx(1, 2, 0)
+    with circuit.if_test((0, 0)):
+        circuit.ryy(0.7, 3, 2)
+    circuit.rcccx(1, 3, 0, 2)
+    circuit.measure(2, 2)
+    assert verify(circuit, compile_on(circuit, Network.line(2, 2)), method="simulation")

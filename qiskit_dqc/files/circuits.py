@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qiskit import qasm2, qasm3, qpy
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from qiskit_dqc.errors import DQCError
+from qiskit_dqc.files import portable
 from qiskit_dqc.network import schema, text
 from qiskit_dqc.transpiler.annotations import BatchAnnotation
-from qiskit_dqc.transpiler.instructions import BELL
 
 MOST_MEGABYTES, MOST_DEPTH = 1024, 100
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
@@ -45,7 +45,7 @@ def _from_qpy(data: bytes) -> QuantumCircuit:
         raise DQCError(f"the QPY is damaged, or from a newer Qiskit: {error}") from None
     if len(circuits) != 1:
         raise DQCError(f"the file holds {len(circuits)} circuits; save each to a file of its own")
-    return circuits[0]
+    return portable.from_qpy(circuits[0])
 
 
 def _from_qasm(source: str, folder: Path) -> QuantumCircuit:
@@ -73,6 +73,8 @@ def _from_qasm(source: str, folder: Path) -> QuantumCircuit:
     except Exception as error:  # the OpenQASM 3 parser raises errors of several packages
         cause = printed.getvalue().partition("\n")[0] or getattr(error, "message", "") or str(error)
         cause = cause.replace("<input>:", "line ") or "a syntax error"
+        if re.search("not supported|unhandled", cause):
+            raise DQCError(f"Qiskit cannot import this OpenQASM ({cause}); use QPY") from None
         raise DQCError(f"not valid OpenQASM {version}: {cause}") from None
 
 
@@ -105,15 +107,13 @@ def save_circuit(circuit: QuantumCircuit, path: str | os.PathLike[str]) -> None:
 def to_qpy(circuits: Sequence[QuantumCircuit]) -> bytes:
     """Serialise circuits that may have boxes."""
     file = io.BytesIO()
-    qpy.dump(list(circuits), file, annotation_factories=BatchAnnotation.qpy_factories())
+    circuits = [portable.for_qpy(circuit) for circuit in circuits]
+    qpy.dump(circuits, file, annotation_factories=BatchAnnotation.qpy_factories())
     return file.getvalue()
 
 
 def _to_qasm(circuit: QuantumCircuit) -> str:
-    definition = QuantumCircuit(2, name=BELL)
-    definition.h(0)
-    definition.cx(0, 1)
-    plain = _with_gate(circuit, definition.to_gate())
+    plain = portable.for_qasm(circuit)
     plain._layout = None
     try:
         first, rest = qasm3.dumps(
@@ -128,16 +128,3 @@ def _to_qasm(circuit: QuantumCircuit) -> str:
         )
         notes.append(f"// qubits end on {circuit.layout.final_index_layout()}")
     return "\n".join([first, *notes, rest])
-
-
-def _with_gate(circuit: QuantumCircuit, bell: Gate) -> QuantumCircuit:
-    result = circuit.copy_empty_like()
-    for item in circuit.data:
-        if item.is_control_flow():
-            bodies = [_with_gate(body, bell) for body in item.operation.blocks]
-            item = item.replace(operation=item.operation.replace_blocks(bodies))
-        elif item.name == BELL and not isinstance(item.operation, Gate):
-            result.reset(item.qubits)
-            item = item.replace(operation=bell)
-        result._append(item)
-    return result

@@ -174,8 +174,14 @@ def _time_saved(timed: Schedule, network: Network, options: Options) -> float:
 
 
 def _critical_path(timed: Schedule) -> list[int]:
-    path, cause = [], timed.run.cause.tolist()
-    at = int(timed.run.ended.argmax()) if cause else -1
+    run = timed.run
+    path, cause = [], run.cause.tolist()
+    stale = (run.cause >= 0) & (run.ended[run.cause] > run.begun * (1 + 1e-9))
+    for at in stale.nonzero()[0].tolist():  # its cause was done again, after a pair had expired
+        before = np.where(run.ended <= run.begun[at], run.ended, -1)
+        before[at] = -1
+        cause[at] = int(before.argmax()) if before.max() >= 0 else -1
+    at = int(run.ended.argmax()) if cause else -1
     while at >= 0:
         path.append(at)
         at, cause[path[-1]] = cause[at], -1

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Delay, QuantumCircuit
+from qiskit.circuit.classical import expr
 from qiskit.utils import apply_prefix
 
 from qiskit_dqc.errors import DQCError
@@ -47,6 +48,13 @@ class Timed(NamedTuple):
     errors: Array  # [operation]: of calibrated gates and of control flow; NaN for the rest
     bodies: list[Body]  # those that hold pairs
     bound: int  # the lower bound on the pairs that a mark gives
+
+
+def plain_delay(delay: Delay) -> Delay:
+    """Return a delay with a number and a unit, if its length is a constant expression."""
+    if isinstance(delay.duration, expr.Value):
+        return Delay(delay.duration.value.value(), delay.duration.value.unit())
+    return delay
 
 
 def bell_in(item: Any) -> Any:
@@ -167,6 +175,7 @@ class Clock:
         return decision + repeats * seconds, 1 - (1 - error) ** repeats, bound
 
     def _delay(self, delay: Any) -> float:
+        delay = plain_delay(delay)
         if delay.unit == "expr" or delay.is_parameterized():
             return 0.0
         if delay.unit != "dt":

@@ -23,7 +23,8 @@ _NOT_GATES = frozenset(
     {"measure", "reset", "barrier", "store", *_JUMPS}
     | {"if_else", "switch_case", "for_loop", "while_loop"}
 )
-_BASIS = sorted(_CLIFFORD | _NOT_GATES | {"u", "rx", "ry", "rz", "p", "t", "tdg", "cp", "rzz"})
+_OTHERS = frozenset({"u", "rx", "ry", "rz", "p", "t", "tdg", "cp", "rzz", "quantum_channel"})
+_BASIS = sorted(_CLIFFORD | _NOT_GATES | _OTHERS)
 _WIDEST_STATEVECTOR = 20
 
 
@@ -90,7 +91,7 @@ def _spell_out(
         elif item.name in _JUMPS:
             result._append(_JUMPS[item.name](len(qubits), len(clbits)), qubits, clbits)
         else:
-            names.update({item.name} - {"quantum_channel"})
+            names.add(item.name)
             result._append(operation, qubits, clbits)
 
 

@@ -36,6 +36,7 @@ def sample(
 def _shots(bench: Bench, state: QuantumCircuit, clbits: int, rng: np.random.Generator) -> Array:
     """Return a row for each shot: each bit as 1 or -1, then X, Y and Z of each qubit."""
     test = bench.after(state)
+    test.barrier()  # or Aer may save a qubit before another is measured
     for qubit, wire in enumerate(bench.end):
         test.save_density_matrix([wire], label=f"q{qubit}", pershot=True)
     data = simulate(test, _SHOTS, rng)

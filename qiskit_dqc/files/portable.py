@@ -1,0 +1,104 @@
+"""Rewrites what Qiskit's own formats would lose, or could not read back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from qiskit.circuit import (
+    CASE_DEFAULT,
+    CircuitInstruction,
+    Delay,
+    Duration,
+    Gate,
+    IfElseOp,
+    QuantumCircuit,
+    Reset,
+)
+from qiskit.circuit.classical import expr
+
+from qiskit_dqc.errors import DQCError
+from qiskit_dqc.transpiler.clock import plain_delay
+from qiskit_dqc.transpiler.instructions import BELL
+from qiskit_dqc.transpiler.limits import walk
+
+
+def for_qpy(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Turn each delay's length into an expression. QPY reads any other back in `dt`."""
+
+    def lifted(delay: Delay) -> Delay:
+        if delay.unit in ("dt", "expr"):
+            return delay
+        if delay.is_parameterized():
+            raise DQCError(
+                f"QPY would lose the unit of the delay of {delay.duration} {delay.unit}; bind its "
+                "parameters first"
+            )
+        return Delay(expr.lift(getattr(Duration, delay.unit)(float(delay.duration))))
+
+    return _with_delays(circuit, lifted)
+
+
+def from_qpy(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Undo `for_qpy`."""
+    return _with_delays(circuit, plain_delay)
+
+
+def for_qasm(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Write each `bell` as two resets and a gate, and each `switch` as a chain of `if`."""
+    definition = QuantumCircuit(2, name=BELL)
+    definition.h(0)
+    definition.cx(0, 1)
+    bell = definition.to_gate()
+
+    def rule(item: Any) -> Iterable[Any]:
+        if item.name == "switch_case":
+            return [_as_ifs(item)]
+        if item.name == BELL and not isinstance(item.operation, Gate):
+            resets = (CircuitInstruction(Reset(), [qubit]) for qubit in item.qubits)
+            return [*resets, item.replace(operation=bell)]
+        return [item]
+
+    return _rewritten(circuit, rule)
+
+
+def _as_ifs(item: Any) -> Any:
+    target = item.operation.target
+    target = target.var if isinstance(target, expr.Var) and not target.standalone else target
+    cases = list(item.operation.cases_specifier())
+    if isinstance(target, expr.Expr) or any(body.num_identifiers for _, body in cases):
+        return item
+
+    def block(content: Any) -> QuantumCircuit:
+        body = QuantumCircuit(list(item.qubits), list(item.clbits))
+        return body.compose(content, item.qubits, item.clbits)
+
+    rest = next((block(body) for values, body in cases if CASE_DEFAULT in values), None)
+    tests = [(v, body) for values, body in cases if CASE_DEFAULT not in values for v in values]
+    if not tests:  # only a default, which runs either way
+        tests = [(0, cases[0][1])] if cases else []
+    for value, body in reversed(tests):
+        item = item.replace(operation=IfElseOp((target, int(value)), block(body), rest))
+        rest = QuantumCircuit(list(item.qubits), list(item.clbits))
+        rest._append(item)
+    return item
+
+
+def _with_delays(circuit: QuantumCircuit, change: Callable[[Delay], Delay]) -> QuantumCircuit:
+    def rule(item: Any) -> Iterable[Any]:
+        return [item.replace(operation=change(item.operation)) if item.name == "delay" else item]
+
+    delays = any(item.name == "delay" for item, _ in walk(circuit))
+    return _rewritten(circuit, rule) if delays else circuit
+
+
+def _rewritten(circuit: QuantumCircuit, rule: Callable[[Any], Iterable[Any]]) -> QuantumCircuit:
+    """Replace each instruction by those that the rule gives, innermost bodies first."""
+    result = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.is_control_flow():
+            bodies = [_rewritten(body, rule) for body in item.operation.blocks]
+            item = item.replace(operation=item.operation.replace_blocks(bodies))
+        for new in rule(item):
+            result._append(new)
+    return result
