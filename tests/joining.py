@@ -83,7 +83,9 @@ class Joiner:
             getattr(out, item.name)()
         elif not item.is_control_flow():
             out.append(item.operation, qubits)
-        elif getattr(item.operation, "condition", [None])[0] in self.hidden:
+        elif isinstance(test := getattr(item.operation, "condition", None), tuple) and (
+            test[0] in self.hidden
+        ):
             bit = bits[item.operation.condition[0]]
             body = QuantumCircuit([*qubits, bit])
             for inner in item.operation.blocks[0].data:

@@ -88,7 +88,7 @@ def test_qiskit_reads_a_switch_back(tmp_path, value):
         with case(1, 2):
             circuit.cx(0, 2)
             circuit.measure(2, picked[1])
-        with case(3):
+        with case(3), circuit.if_test((found, 0)):
             circuit.cx(1, 3)
         with case(case.DEFAULT):
             circuit.x([2, 3])

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from qiskit.circuit import (
     CASE_DEFAULT,
     CircuitInstruction,
+    ClassicalRegister,
     Delay,
     Duration,
     Gate,
@@ -18,6 +19,7 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr
 
 from qiskit_dqc.errors import DQCError
+from qiskit_dqc.transpiler.bodies import empty_body
 from qiskit_dqc.transpiler.clock import plain_delay
 from qiskit_dqc.transpiler.instructions import BELL
 from qiskit_dqc.transpiler.limits import walk
@@ -53,7 +55,7 @@ def for_qasm(circuit: QuantumCircuit) -> QuantumCircuit:
 
     def rule(item: Any) -> Iterable[Any]:
         if item.name == "switch_case":
-            return [_as_ifs(item)]
+            return [_as_ifs(item, circuit.cregs)]
         if item.name == BELL and not isinstance(item.operation, Gate):
             resets = (CircuitInstruction(Reset(), [qubit]) for qubit in item.qubits)
             return [*resets, item.replace(operation=bell)]
@@ -62,24 +64,21 @@ def for_qasm(circuit: QuantumCircuit) -> QuantumCircuit:
     return _rewritten(circuit, rule)
 
 
-def _as_ifs(item: Any) -> Any:
+def _as_ifs(item: Any, registers: Sequence[ClassicalRegister]) -> Any:
     target = item.operation.target
     target = target.var if isinstance(target, expr.Var) and not target.standalone else target
     cases = list(item.operation.cases_specifier())
     if isinstance(target, expr.Expr) or any(body.num_identifiers for _, body in cases):
         return item
 
-    def block(content: Any) -> QuantumCircuit:
-        body = QuantumCircuit(list(item.qubits), list(item.clbits))
-        return body.compose(content, item.qubits, item.clbits)
-
-    rest = next((block(body) for values, body in cases if CASE_DEFAULT in values), None)
+    empty = empty_body(item.qubits, item.clbits, registers)
+    rest = next((empty.compose(body) for values, body in cases if CASE_DEFAULT in values), None)
     tests = [(v, body) for values, body in cases if CASE_DEFAULT not in values for v in values]
     if not tests:  # only a default, which runs either way
         tests = [(0, cases[0][1])] if cases else []
     for value, body in reversed(tests):
-        item = item.replace(operation=IfElseOp((target, int(value)), block(body), rest))
-        rest = QuantumCircuit(list(item.qubits), list(item.clbits))
+        item = item.replace(operation=IfElseOp((target, int(value)), empty.compose(body), rest))
+        rest = empty.copy_empty_like()
         rest._append(item)
     return item
 

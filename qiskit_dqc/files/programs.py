@@ -14,6 +14,7 @@ from qiskit_dqc.errors import DQCError
 from qiskit_dqc.files.circuits import to_qpy
 from qiskit_dqc.network import text
 from qiskit_dqc.network.network import Network
+from qiskit_dqc.transpiler.bodies import empty_body, over_outer_bits
 from qiskit_dqc.transpiler.clock import bell_in
 from qiskit_dqc.transpiler.instructions import PROTOCOL_REGISTER
 from qiskit_dqc.transpiler.limits import check_distributed
@@ -65,6 +66,7 @@ def save_programs(compiled: QuantumCircuit, network: Network, path: str | os.Pat
 class _Splitter:
     def __init__(self, network: Network, programs: Programs, protocol: set[Clbit]) -> None:
         self.network, self.protocol, self.numbers = network, protocol, itertools.count()
+        self.registers = programs[0].cregs
         self.qubits = [qubit for program in programs.values() for qubit in program.qubits]
 
     def split(
@@ -76,9 +78,7 @@ class _Splitter:
         known: Knowledge,
     ) -> None:
         """Deal out a circuit or a body, whose qubits and bits stand for the given ones."""
-        if list(circuit.clbits) != list(outer):
-            renamed = QuantumCircuit(circuit.qubits, list(outer))
-            circuit = renamed.compose(circuit)
+        circuit = over_outer_bits(circuit, outer, self.registers)
         place = dict(zip(circuit.qubits, physical))
         for item in circuit.data:
             wires = [place[qubit] for qubit in item.qubits]
@@ -119,7 +119,9 @@ class _Splitter:
         self._share(wanted, own, programs, known)
         blocks, written = [], Knowledge()
         for body in item.operation.blocks:
-            parts = {qpu: QuantumCircuit(qubits, list(item.clbits)) for qpu, qubits in own.items()}
+            parts = {
+                qpu: empty_body(qubits, item.clbits, self.registers) for qpu, qubits in own.items()
+            }
             self.split(body, wires, item.clbits, parts, inner := Knowledge())
             self._share(self._users(item.clbits), own, parts, inner)
             blocks.append(parts)

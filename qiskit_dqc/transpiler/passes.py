@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,6 +71,13 @@ class _PlanningPass(TransformationPass):
         return distribute(source.gates, self._task, memories, allowed_threads())
 
 
+def _same(planned: DAGCircuit, dag: DAGCircuit) -> bool:
+    for equal in (planned.structurally_equal, planned.__eq__):
+        with suppress(ValueError):  # Qiskit's answer to a parameter that is an array
+            return bool(equal(dag))
+    return False
+
+
 def allowed_threads() -> int:
     """Return how many threads Qiskit's settings allow."""
     return default_num_processes() if should_run_in_parallel() else 1
@@ -130,7 +137,7 @@ class InsertRemoteGates(_PlanningPass):
         with as_transpiler_error():
             check_source(dag)
             memories = _start_qubits(dag, self.property_set, network)
-            if planned and planned.task == self._task and planned.dag.structurally_equal(dag):
+            if planned and planned.task == self._task and _same(planned.dag, dag):
                 source, plan = planned.source, planned.plan
             else:
                 numbers = np.full(dag.num_qubits(), -1)

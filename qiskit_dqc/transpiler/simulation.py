@@ -12,6 +12,7 @@ from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, Unitar
 from qiskit_aer import AerSimulator
 
 from qiskit_dqc.errors import DQCError
+from qiskit_dqc.transpiler.bodies import empty_body, over_outer_bits
 from qiskit_dqc.transpiler.instructions import BELL
 from qiskit_dqc.transpiler.limits import walk
 
@@ -80,12 +81,13 @@ def _spell_out(
             result.cx(*qubits)
         elif item.is_control_flow():
             bodies = []
-            for old in (_on_bits(body, clbits) for body in operation.blocks):
+            for body in operation.blocks:
+                old = over_outer_bits(body, clbits, circuit.cregs)  # where Aer looks for them
                 own = {inner: inner for inner, q in zip(old.qubits, item.qubits) if q in wires}
-                bodies.append(QuantumCircuit(list(own), old.clbits, *old.cregs))
+                bodies.append(empty_body(list(own), clbits, old.cregs))
                 _spell_out(old, bodies[-1], own, names)
             if item.name == "box":
-                result.compose(bodies[0], qubits, clbits, inplace=True, inline_captures=True)
+                result.compose(bodies[0], qubits, clbits, inplace=True)
             else:
                 result._append(operation.replace_blocks(bodies), qubits, clbits)
         elif item.name in _JUMPS:
@@ -93,14 +95,6 @@ def _spell_out(
         else:
             names.add(item.name)
             result._append(operation, qubits, clbits)
-
-
-def _on_bits(body: QuantumCircuit, clbits: list[Any]) -> QuantumCircuit:
-    """Rewrite a body over the bits of the circuit around it, which is where Aer looks for them."""
-    if list(body.clbits) == clbits:
-        return body
-    result = QuantumCircuit(body.qubits, clbits, captures=body.iter_captures())
-    return result.compose(body, inline_captures=True)
 
 
 def simulator(method: str) -> AerSimulator:
