@@ -136,6 +136,22 @@ def bodies_with_their_own_bits(circuit):
     circuit.if_test((circuit.clbits[1], 1), body, [3, 0], [1, 0])
 
 
+def one_qubit_bodies(circuit):
+    custom = QuantumCircuit(1, name="custom")
+    custom.rx(0.3, 0)
+    circuit.cx(0, 3)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 1)):
+        circuit.append(custom.to_gate(), [3])
+        circuit.append(library.RVGate(0.1, 0.2, 0.3), [1])
+        circuit.unitary(haar(2, 2), [3])
+        circuit.append(random_clifford(1, 1), [1])
+    with circuit.for_loop(range(2)):
+        circuit.initialize(random_statevector(2, 1), [2])
+        circuit.append(library.GlobalPhaseGate(0.3), [])
+    circuit.cx(2, 1)
+
+
 def box(circuit):
     with circuit.box():
         circuit.cx(0, 3)
@@ -148,7 +164,7 @@ def box(circuit):
     "build",
     [
         *(operations, library_circuits, initialize, fences, switch, for_loop, while_loop),
-        *(stores, bodies_with_their_own_bits, box),
+        *(stores, bodies_with_their_own_bits, one_qubit_bodies, box),
     ],
 )
 def test_it_compiles_correctly_and_is_left_unchanged(build, level):
@@ -176,6 +192,13 @@ def test_a_gate_with_only_a_matrix():
     circuit.append(OnlyAMatrix(), [0, 1])
     same.unitary(OnlyAMatrix().to_matrix(), [0, 1])
     assert verify(same, compile_on(circuit, Network.line(2, 1), level=0))
+
+
+def test_an_operation_whose_parameter_is_an_array():
+    circuit = QuantumCircuit(4)
+    circuit.append(library.PermutationGate([1, 0]), [0, 3])
+    circuit.cx(3, 1)
+    assert verify(circuit, compile_on(circuit, NETWORK, level=0))
 
 
 def test_registers_loose_bits_and_idle_qubits():

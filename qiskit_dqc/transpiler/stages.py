@@ -7,7 +7,7 @@ from typing import Any
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import ConditionalController
-from qiskit.transpiler import AnalysisPass, PassManager, PassManagerConfig
+from qiskit.transpiler import AnalysisPass, PassManager, PassManagerConfig, TranspilerError
 from qiskit.transpiler.passes import BasisTranslator, GatesInBasis, SetLayout
 from qiskit.transpiler.preset_passmanagers.builtin_plugins import DefaultTranslationPassManager
 
@@ -45,7 +45,7 @@ def translation(config: PassManagerConfig, level: int) -> PassManager:
     if len({frozenset(qpu.basis_gates) for qpu in target.network.qpus}) == 1:
         # Given the target, the translator searches once for each edge, which can take seconds.
         basis = [name for name in target.operation_names if name not in WIDE_GATES]
-        steps.insert(0, BasisTranslator(SessionEquivalenceLibrary, basis))
+        steps.insert(0, _TryRules(SessionEquivalenceLibrary, basis))
     manager = PassManager([_RequireDistributed()])
     for step in steps:
         foreign = ConditionalController(step, condition=lambda p: not p["all_gates_in_basis"])
@@ -75,6 +75,16 @@ def _arguments(config: PassManagerConfig, level: int) -> dict[str, Any]:
 
 def _distributed(properties: Any) -> bool:
     return properties["dqc_bell_pairs"] is not None
+
+
+class _TryRules(BasisTranslator):
+    """Leaves a circuit that needs synthesis to the full stage, such as a custom gate in a body."""
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        try:
+            return super().run(dag)
+        except TranspilerError:
+            return dag
 
 
 class _RequireDistributed(AnalysisPass):
