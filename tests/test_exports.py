@@ -101,6 +101,23 @@ def test_qiskit_reads_a_switch_back(tmp_path, value):
     assert counts == AerSimulator().run(circuit, shots=4).result().get_counts()
 
 
+def test_a_register_of_a_body_becomes_the_outer_one_or_is_refused(tmp_path):
+    body = QuantumCircuit(QuantumRegister(4), own := ClassicalRegister(2, "own"))
+    with body.for_loop(range(1)), body.if_test((own, 1)):
+        body.cx(0, 3)
+    circuit, backend = QuantumCircuit(4, 2), DQCBackend(NETWORK)
+    circuit.x(0)
+    circuit.measure(0, 0)
+    turned = circuit.copy()
+    circuit.if_test((0, 1), body, range(4), [0, 1])
+    circuit.measure(3, 1)
+    files.save_circuit(compile_on(circuit, NETWORK), tmp_path / "c.qasm")
+    assert backend.run(qasm3.load(tmp_path / "c.qasm"), shots=2).result().get_counts() == {"11": 2}
+    turned.if_test((0, 1), body, range(4), [1, 0])
+    with pytest.raises(DQCError, match=r"save it as \.qpy"):
+        files.save_circuit(compile_on(turned, NETWORK), tmp_path / "c.qasm")
+
+
 def test_boxes_go_through_openqasm(tmp_path):
     boxed = transpile(adder(), DQCBackend(NETWORK, boxes=True), layout_method="dqc")
     files.save_circuit(boxed, tmp_path / "c.qasm")

@@ -130,7 +130,7 @@ def stores(circuit):
 def bodies_with_their_own_bits(circuit):
     body = QuantumCircuit([Qubit(), Qubit(), Clbit(), Clbit()])
     body.measure(0, 1)
-    with body.if_test((body.clbits[1], 1)):
+    with body.for_loop(range(1)), body.if_test((body.clbits[1], 1)):
         body.cx(0, 1)
     circuit.measure(1, 1)
     circuit.if_test((circuit.clbits[1], 1), body, [3, 0], [1, 0])

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit
+from qiskit.circuit import ClassicalRegister, Clbit, QuantumRegister
 from qiskit.circuit.library import UGate
 from qiskit.circuit.random import random_clifford_circuit
 
-from qiskit_dqc import DQCBackend, DQCError, Network, verify
+from qiskit_dqc import DQCBackend, DQCError, Network, files, verify
 from tests import strategies
 from tests.faults import edited, planted
 from tests.support import compile_on
@@ -216,3 +217,17 @@ def test_states_are_compared_after_the_last_measurement():
     circuit.rcccx(1, 3, 0, 2)
     circuit.measure(2, 2)
     assert verify(circuit, compile_on(circuit, Network.line(2, 2)), method="simulation")
+
+
+def test_registers_over_loose_bits_agree_after_both_files_are_loaded(tmp_path):
+    circuit = QuantumCircuit(QuantumRegister(4), [Clbit(), Clbit()])
+    circuit.add_register(ClassicalRegister(name="alias", bits=circuit.clbits[::-1]))
+    circuit.compose(source("dynamic"), inplace=True)
+    loaded = []
+    for own in (circuit, compile_on(circuit, NETWORK)):
+        files.save_circuit(own, tmp_path / "own.qpy")
+        loaded.append(files.load_circuit(tmp_path / "own.qpy"))
+    assert verify(*loaded)
+    other = QuantumCircuit(circuit.qubits, circuit.clbits)
+    other.add_register(ClassicalRegister(name="alias", bits=circuit.clbits))
+    assert verify(other.compose(circuit), loaded[1]).method == "registers"

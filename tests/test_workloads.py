@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Parameter
+from qiskit.circuit.classical import expr, types
 
 from qiskit_dqc import DQCError, Network, estimate, verify
 from qiskit_dqc.names import HEURISTICS, WORKLOAD_METHODS
@@ -211,6 +212,45 @@ def test_each_circuit_gets_its_own_counts_whatever_collides(method):
     assert [own.data.c0_meas.get_counts() for own in result] == [{k: 5} for k in "1101"]
     with pytest.raises(DQCError, match=r"parameters \['t'\]"):
         workload.run()
+
+
+def nested(condition):
+    """It ends with 11 in its register only if the inner condition sees the first measurement."""
+    circuit = QuantumCircuit(2, 2)
+    circuit.x(0)
+    circuit.measure(0, 0)
+    with circuit.for_loop(range(1)), circuit.if_test(condition(circuit.cregs[0])):
+        circuit.cx(0, 1)
+    circuit.measure(1, 1)
+    return circuit
+
+
+@pytest.mark.parametrize("method", ["auto", "merging"])
+def test_nested_conditions_read_their_own_circuit(method):
+    circuits = [
+        nested(lambda bits: (bits[0], 1)),
+        nested(lambda bits: (bits, 1)),
+        nested(lambda bits: (bits, 0)),
+        nested(lambda bits: expr.logic_and(bits[0], expr.logic_not(bits[1]))),
+        nested(lambda bits: expr.cast(expr.bit_and(bits, 1), types.Bool())),
+    ]
+    result = schedule_workload(circuits, Network.line(2, 2), method=method, **FAST).run(shots=3)
+    assert [own.data.c.get_counts() for own in result] == [
+        {bits: 3} for bits in ("11", "11", "01", "11", "11")
+    ]
+
+
+def test_stitching_renames_variables_and_moves_stores():
+    circuit = QuantumCircuit(1, 1)
+    saved = circuit.add_var("saved", expr.index(circuit.cregs[0], 0))
+    with circuit.if_test(saved):
+        circuit.store(circuit.clbits[0], False)
+    whole = stitch({0: circuit, 1: circuit})
+    assert [variable.name for variable in whole.iter_vars()] == ["c0_saved", "c1_saved"]
+    first, test = (item.operation for item in whole.data[2:])
+    assert test.condition == first.lvalue == whole.get_var("c1_saved")
+    assert first.rvalue.target.var.name == "c1_c"
+    assert test.blocks[0][0].operation.lvalue.var == whole.clbits[1]
 
 
 def test_odd_workloads(capsys):

@@ -119,7 +119,7 @@ def _to_qasm(circuit: QuantumCircuit) -> str:
         first, rest = qasm3.dumps(
             plain, annotation_handlers=BatchAnnotation.qasm3_handlers()
         ).split("\n", 1)
-    except QiskitError as error:
+    except (QiskitError, KeyError) as error:  # the second for a register that only a body has
         raise DQCError(f"OpenQASM 3 cannot hold this circuit ({error}); save it as .qpy") from None
     notes = ["// qiskit-dqc export, version 1"]
     if circuit.layout is not None:

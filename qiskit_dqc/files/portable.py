@@ -19,7 +19,7 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr
 
 from qiskit_dqc.errors import DQCError
-from qiskit_dqc.transpiler.bodies import empty_body
+from qiskit_dqc.transpiler.bodies import empty_body, over_outer_bits
 from qiskit_dqc.transpiler.clock import plain_delay
 from qiskit_dqc.transpiler.instructions import BELL
 from qiskit_dqc.transpiler.limits import walk
@@ -61,7 +61,7 @@ def for_qasm(circuit: QuantumCircuit) -> QuantumCircuit:
             return [*resets, item.replace(operation=bell)]
         return [item]
 
-    return _rewritten(circuit, rule)
+    return _rewritten(circuit, rule, circuit.cregs)
 
 
 def _as_ifs(item: Any, registers: Sequence[ClassicalRegister]) -> Any:
@@ -71,14 +71,13 @@ def _as_ifs(item: Any, registers: Sequence[ClassicalRegister]) -> Any:
     if isinstance(target, expr.Expr) or any(body.num_identifiers for _, body in cases):
         return item
 
-    empty = empty_body(item.qubits, item.clbits, registers)
-    rest = next((empty.compose(body) for values, body in cases if CASE_DEFAULT in values), None)
+    rest = next((body for values, body in cases if CASE_DEFAULT in values), None)
     tests = [(v, body) for values, body in cases if CASE_DEFAULT not in values for v in values]
     if not tests:  # only a default, which runs either way
         tests = [(0, cases[0][1])] if cases else []
     for value, body in reversed(tests):
-        item = item.replace(operation=IfElseOp((target, int(value)), empty.compose(body), rest))
-        rest = empty.copy_empty_like()
+        item = item.replace(operation=IfElseOp((target, int(value)), body, rest))
+        rest = empty_body(item.qubits, item.clbits, registers)
         rest._append(item)
     return item
 
@@ -88,15 +87,20 @@ def _with_delays(circuit: QuantumCircuit, change: Callable[[Delay], Delay]) -> Q
         return [item.replace(operation=change(item.operation)) if item.name == "delay" else item]
 
     delays = any(item.name == "delay" for item, _ in walk(circuit))
-    return _rewritten(circuit, rule) if delays else circuit
+    return _rewritten(circuit, rule, circuit.cregs) if delays else circuit
 
 
-def _rewritten(circuit: QuantumCircuit, rule: Callable[[Any], Iterable[Any]]) -> QuantumCircuit:
+def _rewritten(
+    circuit: QuantumCircuit,
+    rule: Callable[[Any], Iterable[Any]],
+    registers: Sequence[ClassicalRegister],
+) -> QuantumCircuit:
     """Replace each instruction by those that the rule gives, innermost bodies first."""
     result = circuit.copy_empty_like()
     for item in circuit.data:
         if item.is_control_flow():
-            bodies = [_rewritten(body, rule) for body in item.operation.blocks]
+            old = (over_outer_bits(body, item.clbits, registers) for body in item.operation.blocks)
+            bodies = [_rewritten(body, rule, registers) for body in old]
             item = item.replace(operation=item.operation.replace_blocks(bodies))
         for new in rule(item):
             result._append(new)

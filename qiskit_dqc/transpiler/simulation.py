@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from qiskit.circuit import BreakLoopOp, ContinueLoopOp, QuantumCircuit, Qubit
+from qiskit.circuit import BreakLoopOp, ContinueLoopOp, ForLoopOp, QuantumCircuit, Qubit
+from qiskit.circuit.classical import expr, types
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import BasisTranslator, HighLevelSynthesis, UnitarySynthesis
@@ -13,6 +14,7 @@ from qiskit_aer import AerSimulator
 
 from qiskit_dqc.errors import DQCError
 from qiskit_dqc.transpiler.bodies import empty_body, over_outer_bits
+from qiskit_dqc.transpiler.expressions import with_values
 from qiskit_dqc.transpiler.instructions import BELL
 from qiskit_dqc.transpiler.limits import walk
 
@@ -73,7 +75,8 @@ def _spell_out(
     for item in circuit.data:
         if item.name in ("barrier", "delay"):
             continue
-        operation, qubits = item.operation, [wires[q] for q in item.qubits if q in wires]
+        operation = with_values(item.operation, _for_aer)
+        qubits = [wires[q] for q in item.qubits if q in wires]
         clbits = list(item.clbits)
         if item.name == BELL and operation.num_qubits == 2 and not hasattr(operation, "to_matrix"):
             result.reset(qubits)
@@ -88,6 +91,9 @@ def _spell_out(
                 _spell_out(old, bodies[-1], own, names)
             if item.name == "box":
                 result.compose(bodies[0], qubits, clbits, inplace=True)
+            elif item.name == "for_loop" and operation.params[1] not in bodies[0].parameters:
+                # Aer fails on a loop variable that the body does not use.
+                result._append(ForLoopOp(operation.params[0], None, bodies[0]), qubits, clbits)
             else:
                 result._append(operation.replace_blocks(bodies), qubits, clbits)
         elif item.name in _JUMPS:
@@ -95,6 +101,16 @@ def _spell_out(
         else:
             names.add(item.name)
             result._append(operation, qubits, clbits)
+
+
+def _for_aer(value: Any) -> Any:
+    """Aer 0.18 casts a number to the wrong truth value, and cannot index a register."""
+    match value:
+        case expr.Cast(type=types.Bool()) if value.operand.type.kind is types.Uint:
+            return expr.not_equal(value.operand, 0)
+        case expr.Index(target=expr.Var(), index=expr.Value()):
+            return expr.lift(value.target.var[value.index.value])
+    return value
 
 
 def simulator(method: str) -> AerSimulator:

@@ -50,7 +50,7 @@ def by_simulation(
 
 def _work(source: Bench, compiled: Bench, wide: bool) -> float:
     """Estimate a shot on a statevector, or on a matrix-product state whose bonds gates double."""
-    length, width = len(compiled.circuit.data), len(source.start)
+    length, width = sum(1 for _ in walk(compiled.circuit)), len(source.start)
     if not wide:
         return length * 2.0**compiled.circuit.num_qubits
     crossings = np.zeros(width + 1)

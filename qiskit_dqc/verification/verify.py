@@ -56,9 +56,9 @@ def verify(
     if method not in _METHODS:
         raise DQCError(f"method={method!r} is unknown; use one of {', '.join(map(repr, _METHODS))}")
     start, end = _positions(circuit, compiled, trials)
-    own = [register for register in compiled.cregs if register.name != PROTOCOL_REGISTER]
-    hidden = sum(map(len, compiled.cregs)) - sum(map(len, own))
-    if own != circuit.cregs or compiled.num_clbits - hidden != circuit.num_clbits:
+    own = _registers(compiled)
+    hidden = len(own.pop(PROTOCOL_REGISTER, ()))
+    if own != _registers(circuit) or compiled.num_clbits - hidden != circuit.num_clbits:
         return Verdict(agrees=False, method="registers", detail="the classical registers differ")
     if backend is not None:
         fault = broken_limit(compiled, as_dqc_target(backend, "verify"))
@@ -95,6 +95,11 @@ def verify(
         return dataclasses.replace(first, detail=f"{first.detail}; {verdict.detail}")
     hint = "" if first.where is None else f"; {first.detail}"
     return dataclasses.replace(verdict, detail=verdict.detail + hint, where=first.where)
+
+
+def _registers(circuit: QuantumCircuit) -> dict[str, list[int]]:
+    """Go by position, as a bit that no register owns is another object in each loaded file."""
+    return {own.name: [circuit.find_bit(bit).index for bit in own] for own in circuit.cregs}
 
 
 def _noting(verdict: Verdict, zeros: set[int]) -> Verdict:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumCircuit
 
+from qiskit_dqc.transpiler.bodies import add_on
+
 
 def own_name(index: int, name: str) -> str:
     """Return what a register, parameter or variable of a circuit is called in its batch."""
@@ -24,13 +26,12 @@ def stitch(circuits: Mapping[int, QuantumCircuit]) -> QuantumCircuit:
             own = [bits[bit] for bit in register]
             result.add_register(ClassicalRegister(name=own_name(index, register.name), bits=own))
         renamed = {p: Parameter(own_name(index, p.name)) for p in circuit.parameters}
-        variables = (*circuit.iter_vars(), *circuit.iter_stretches())
-        result.compose(
-            circuit.assign_parameters(renamed) if renamed else circuit,
-            range(first, first + circuit.num_qubits),
-            list(bits.values()),
-            inplace=True,
-            var_remap={variable: own_name(index, variable.name) for variable in variables},
-        )
+        source = circuit.assign_parameters(renamed) if renamed else circuit
+        if variables := (*circuit.iter_vars(), *circuit.iter_stretches()):
+            names = {variable: own_name(index, variable.name) for variable in variables}
+            bare = QuantumCircuit(circuit.qubits, circuit.clbits, *circuit.cregs)
+            source = bare.compose(source, var_remap=names)
+        qubits = result.qubits[first : first + circuit.num_qubits]
+        add_on(result, source, qubits, list(bits.values()))
         first += circuit.num_qubits
     return result
