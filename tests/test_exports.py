@@ -1,5 +1,6 @@
 """What is written: circuits, programs for each QPU, reports and schedules."""
 
+import contextlib
 import csv
 import json
 
@@ -74,8 +75,29 @@ def test_qpy_keeps_the_unit_of_a_delay(tmp_path, unit):
     assert loaded.layout is not None
     assert analyze(plain, backend) == analyze(loaded, backend) == analyze(compiled, backend)
     circuit.delay(Parameter("t"), 0, unit)
-    with pytest.raises(DQCError, match="bind its parameters"):
-        files.save_circuit(circuit, tmp_path / "c.qpy")
+    for name in ("c.qpy", "c.qasm"):
+        with pytest.raises(DQCError, match="bind its parameters"):
+            files.save_circuit(circuit, tmp_path / name)
+
+
+@pytest.mark.filterwarnings("ignore:.*delay")
+@pytest.mark.parametrize("inside", [False, True])
+@pytest.mark.parametrize(
+    "add",
+    [
+        lambda circuit: circuit.store(circuit.clbits[0], True),
+        lambda circuit: circuit.add_var("flag", True),
+        lambda circuit: circuit.delay(circuit.add_stretch("gap"), 0),
+    ],
+)
+def test_programs_refuse_what_belongs_to_no_qpu(add, inside):
+    circuit = adder()
+    with circuit.for_loop(range(2)) if inside else contextlib.nullcontext():
+        circuit.x(0)
+        add(circuit)
+    compiled = transpile(circuit, DQCBackend(NETWORK), layout_method="dqc")
+    with pytest.raises(DQCError, match="belongs to no QPU"):
+        files.split_programs(compiled, NETWORK)
 
 
 @pytest.mark.parametrize("value", range(4))

@@ -56,6 +56,11 @@ def for_qasm(circuit: QuantumCircuit) -> QuantumCircuit:
     def rule(item: Any) -> Iterable[Any]:
         if item.name == "switch_case":
             return [_as_ifs(item, circuit.cregs)]
+        if item.name == "delay" and item.operation.is_parameterized():
+            raise DQCError(
+                f"Qiskit writes the delay of {item.operation.duration} as invalid OpenQASM; bind "
+                "its parameters first"
+            )
         if item.name == BELL and not isinstance(item.operation, Gate):
             resets = (CircuitInstruction(Reset(), [qubit]) for qubit in item.qubits)
             return [*resets, item.replace(operation=bell)]

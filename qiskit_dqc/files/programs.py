@@ -39,8 +39,6 @@ def split_programs(compiled: QuantumCircuit, network: Network) -> dict[str, Quan
     whose last value it wrote.
     """
     check_distributed(compiled, network)
-    if compiled.num_vars or "store" in compiled.count_ops():
-        raise DQCError("a classical variable or store belongs to no QPU; measure into bits instead")
     programs = {
         i: QuantumCircuit(
             QuantumRegister(qpu.size, "q"), compiled.clbits, *compiled.cregs, name=qpu.name
@@ -78,6 +76,11 @@ class _Splitter:
         known: Knowledge,
     ) -> None:
         """Deal out a circuit or a body, whose qubits and bits stand for the given ones."""
+        if circuit.num_identifiers or "store" in circuit.count_ops():
+            raise DQCError(
+                "a classical variable, store or stretch belongs to no QPU; measure into bits, and "
+                "give each delay a fixed length"
+            )
         circuit = over_outer_bits(circuit, outer, self.registers)
         place = dict(zip(circuit.qubits, physical))
         for item in circuit.data:
