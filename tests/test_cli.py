@@ -82,6 +82,7 @@ def test_stock_and_workload(run, tmp_path):
         ("compile . -n line:2x3", "Is a directory"),
         ("compile net.yaml -n line:2x3", "not valid OpenQASM"),
         ("compile qft.qasm -n line:2x2", "6 qubits, but the network has only 4"),
+        ("compile qft.qasm -n line:2x1+1", "6 qubits, but the network has only 2"),
         ("compile qft.qasm -n line", "no file and no preset"),
         ("compile qft.qasm -n line:0x3", "at least 1"),
         ("compile qft.qasm -n line:2x3 --seed -1", "--seed"),

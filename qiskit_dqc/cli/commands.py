@@ -21,6 +21,7 @@ from qiskit_dqc import DQCBackend, DQCError, Stock, analyze, compare, files, ver
 from qiskit_dqc.cli.presets import PRESETS, network_named
 from qiskit_dqc.names import CHOICES
 from qiskit_dqc.network import quantities, text
+from qiskit_dqc.planning.distribute import check_width
 from qiskit_dqc.units import seconds
 
 _EXIT_CODES = {True: 0, False: 1, None: 3}
@@ -46,6 +47,7 @@ def run_compile(args: Namespace) -> Outcome:
         plot=_PICTURES,
     )
     circuit, network = files.load_circuit(args.circuit), network_named(args.network)
+    check_width(circuit.num_qubits, network)  # Qiskit's own check counts communication qubits
     backend = DQCBackend(network, **_options(args))
     with _stages("compiling", "timing", *["verifying"] * args.verify) as advance:
         compiled = transpile(circuit, backend, layout_method="dqc", **_effort(args))
