@@ -231,3 +231,11 @@ def test_registers_over_loose_bits_agree_after_both_files_are_loaded(tmp_path):
     other = QuantumCircuit(circuit.qubits, circuit.clbits)
     other.add_register(ClassicalRegister(name="alias", bits=circuit.clbits))
     assert verify(other.compose(circuit), loaded[1]).method == "registers"
+
+
+def test_registers_in_another_order_differ():
+    first, second = ClassicalRegister(1, "first"), ClassicalRegister(1, "second")
+    wires = QuantumRegister(2), [*first, *second]
+    compiled = compile_on(QuantumCircuit(*wires, first, second), NETWORK)
+    assert verify(QuantumCircuit(*wires, first, second), compiled)
+    assert verify(QuantumCircuit(*wires, second, first), compiled).method == "registers"

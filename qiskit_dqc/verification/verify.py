@@ -58,7 +58,8 @@ def verify(
     start, end = _positions(circuit, compiled, trials)
     own = _registers(compiled)
     hidden = len(own.pop(PROTOCOL_REGISTER, ()))
-    if own != _registers(circuit) or compiled.num_clbits - hidden != circuit.num_clbits:
+    same = list(own.items()) == list(_registers(circuit).items())  # counts show their order
+    if not same or compiled.num_clbits - hidden != circuit.num_clbits:
         return Verdict(agrees=False, method="registers", detail="the classical registers differ")
     if backend is not None:
         fault = broken_limit(compiled, as_dqc_target(backend, "verify"))
