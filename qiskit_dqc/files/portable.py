@@ -54,6 +54,10 @@ def for_qasm(circuit: QuantumCircuit) -> QuantumCircuit:
     bell = definition.to_gate()
 
     def rule(item: Any) -> Iterable[Any]:
+        if item.is_control_flow():  # the exporter knows only the outermost registers
+            old = item.operation.blocks
+            bodies = [over_outer_bits(body, item.clbits, circuit.cregs) for body in old]
+            item = item.replace(operation=item.operation.replace_blocks(bodies))
         if item.name == "switch_case":
             return [_as_ifs(item, circuit.cregs)]
         if item.name == "delay" and item.operation.is_parameterized():
@@ -66,7 +70,7 @@ def for_qasm(circuit: QuantumCircuit) -> QuantumCircuit:
             return [*resets, item.replace(operation=bell)]
         return [item]
 
-    return _rewritten(circuit, rule, circuit.cregs)
+    return _rewritten(circuit, rule)
 
 
 def _as_ifs(item: Any, registers: Sequence[ClassicalRegister]) -> Any:
@@ -92,20 +96,15 @@ def _with_delays(circuit: QuantumCircuit, change: Callable[[Delay], Delay]) -> Q
         return [item.replace(operation=change(item.operation)) if item.name == "delay" else item]
 
     delays = any(item.name == "delay" for item, _ in walk(circuit))
-    return _rewritten(circuit, rule, circuit.cregs) if delays else circuit
+    return _rewritten(circuit, rule) if delays else circuit
 
 
-def _rewritten(
-    circuit: QuantumCircuit,
-    rule: Callable[[Any], Iterable[Any]],
-    registers: Sequence[ClassicalRegister],
-) -> QuantumCircuit:
+def _rewritten(circuit: QuantumCircuit, rule: Callable[[Any], Iterable[Any]]) -> QuantumCircuit:
     """Replace each instruction by those that the rule gives, innermost bodies first."""
     result = circuit.copy_empty_like()
     for item in circuit.data:
         if item.is_control_flow():
-            old = (over_outer_bits(body, item.clbits, registers) for body in item.operation.blocks)
-            bodies = [_rewritten(body, rule, registers) for body in old]
+            bodies = [_rewritten(body, rule) for body in item.operation.blocks]
             item = item.replace(operation=item.operation.replace_blocks(bodies))
         for new in rule(item):
             result._append(new)
