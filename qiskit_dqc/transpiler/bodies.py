@@ -39,8 +39,11 @@ def add_on(
     """Compose a circuit onto other bits.
 
     Qiskit's ``compose`` moves a nested condition to the new bits but leaves its body on the old
-    ones, so the condition reads bits that nothing writes.
+    ones, so the condition reads bits that nothing writes. It is much faster, so it does the rest.
     """
+    if not circuit.has_control_flow_op():
+        result.compose(circuit, qubits, clbits, inplace=True)
+        return
     result.compose(circuit.copy_empty_like(), qubits, clbits, inplace=True)  # phase and variables
     wires = dict(zip([*circuit.qubits, *circuit.clbits], [*qubits, *clbits]))
 
